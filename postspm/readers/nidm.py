@@ -91,9 +91,8 @@ class _Pack:
 def _entries(pack: _Pack, origin: Origin, options: Options) -> Iterator[Entry]:
     maps = sorted((node for node in pack.graph.all("StatisticMap") if node.file_name()), key=Node.file_name)
     t_maps = [node for node in maps if node.text("statisticType") == "TStatistic"]
-    for position, node in enumerate(t_maps, 1):
-        numbered = re.search(r"_T?0*(\d+)\.", node.file_name())
-        number, df = numbered[1] if numbered else str(position), node.number("errorDegreesOfFreedom")
+    for number, node in zip(_numbers(t_maps), t_maps, strict=True):
+        df = node.number("errorDegreesOfFreedom")
         name = node.text("contrastName") or f"contrast {number}"
         if df is None or not 1 <= df < np.inf or not pack.ships(node):
             lacking = "degrees of freedom" if pack.ships(node) else node.file_name()
@@ -103,6 +102,13 @@ def _entries(pack: _Pack, origin: Origin, options: Options) -> Iterator[Entry]:
             yield Entry(number, name, read, df=round(df, 6))
     for position, node in enumerate((node for node in maps if node.text("statisticType") == "FStatistic"), 1):
         yield f_contrast(str(pack.path), f"F{position}", node.text("contrastName") or f"F test {position}")
+
+
+def _numbers(maps: list[Node]) -> list[str]:
+    """As the software counts: FSL's TStatistic_2_T001 is contrast 1 of cope 2. Failing that, by position."""
+    found = [re.search(r"(?:_(\d+))?_T?(\d+)\.", node.file_name()) for node in maps]
+    numbers = [".".join(str(int(part)) for part in match.groups() if part) for match in found if match]
+    return numbers if len(set(numbers)) == len(maps) else [str(position + 1) for position in range(len(maps))]
 
 
 def _contrast(

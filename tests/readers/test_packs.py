@@ -35,6 +35,11 @@ def test_nidm_packs_reproduce_their_own_excursion_sets(data, name, df, count):
         assert ((voxels(postspm.undecidability(contrast).classes) == 1) == theirs).all()
 
 
+def test_a_pack_of_two_copes_numbers_them_as_the_gfeat_does(data):
+    described = postspm.info(data / "traps/nidm/fixed-effects.nidm.zip").summary()
+    assert [contrast["number"] for contrast in described["contrasts"]] == ["1.1", "2.1"]
+
+
 def test_a_nidm_pack_gives_the_scale_of_its_spm_model(data):
     folder = data / "spm/nidm-auditory-fwe"
     assert postspm.load(folder / "spm_example.nidm.zip")[1].scale == pytest.approx(
