@@ -153,7 +153,8 @@ def write_feat(
         weights = np.pad(np.array(listed, dtype=float), (0, first_level * 1))
         cope, varcope = weights @ betas, variance * (weights @ covariance @ weights)
         if input_variances is not None:
-            cope, varcope = _mixed_effects(data, matrix, weights, input_variances, variance)
+            cope, varcope, between = _mixed_effects(data, matrix, weights, input_variances, variance)
+            image("stats/mean_random_effects_var1", between)
         t = cope / np.sqrt(varcope)
         maps = {"cope": cope, "varcope": varcope, "tstat": t, "zstat": to_z(t, df)}
         for name, values in (maps if first_level else maps | {"tdof_t": np.full(t.size, df)}).items():
@@ -163,6 +164,8 @@ def write_feat(
         image("mean_func", data.mean(axis=0))
     if keep_data:
         image("filtered_func_data", data)
+    if keep_data and input_variances is not None:
+        image("var_filtered_func_data", input_variances)
 
     names = "".join(f"/ContrastName{number}\t{name}\n" for number, name in enumerate(contrasts, 1))
     heights = f"/PPheights\t{' '.join([f'{np.ptp(matrix[:, 0]) or 1:e}'] * len(contrasts))}\n"
@@ -194,7 +197,7 @@ def vest(matrix: Array, rows: str = "NumPoints") -> str:
     return f"/NumWaves\t{matrix.shape[1]}\n/{rows}\t{len(matrix)}\n\n/Matrix\n{body}"
 
 
-def _mixed_effects(data: Array, matrix: Array, weights: Array, within: Array, total: Array) -> tuple[Array, Array]:
+def _mixed_effects(data: Array, matrix: Array, weights: Array, within: Array, total: Array) -> tuple[Array, ...]:
     """Like FLAME 1: restricted maximum likelihood for the between-subject variance, then weighted least squares."""
     between = np.maximum(total - within.mean(axis=0), 0)
     for _ in range(30):
@@ -203,4 +206,4 @@ def _mixed_effects(data: Array, matrix: Array, weights: Array, within: Array, to
         betas = np.einsum("vij,jv->iv", inverse, matrix.T @ (precision * data))
         unexplained = np.square(data - matrix @ betas) + np.einsum("ni,vij,nj->nv", matrix, inverse, matrix) - within
         between = np.maximum((precision**2 * unexplained).sum(axis=0) / (precision**2).sum(axis=0), 0)
-    return weights @ betas, np.einsum("i,vij,j->v", weights, inverse, weights)
+    return weights @ betas, np.einsum("i,vij,j->v", weights, inverse, weights), between

@@ -29,6 +29,11 @@ def test_approximate_models_stay_within_what_their_notes_say(model):
     assert outcome.bias < 0.06 * coverage.TRUE_D + 4 * outcome.bias_error
 
 
+@pytest.mark.parametrize("model", coverage.FLAME.values())
+def test_flame_with_its_own_variances_covers_at_least_89_percent(model):
+    assert coverage.simulate(model, 100, side=22).coverage > 0.89
+
+
 def test_abt_reproduces_the_papers_noise_columns():
     for key, ours in error_rates.abt_layers().items():
         for (theirs, sd), own in zip(error_rates.ABT_PUBLISHED[key], ours, strict=True):

@@ -28,7 +28,7 @@ def intervals() -> str:
             f"{outcome.bias_error:.3f}"
         )
 
-    models = coverage.EXACT | coverage.APPROXIMATE
+    models = coverage.EXACT | coverage.FLAME | coverage.APPROXIMATE
     rows = (
         f"| {name} | {n} | {cell(coverage.simulate(model, n))} |"
         for name, model in models.items()

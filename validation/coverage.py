@@ -6,6 +6,7 @@ Every voxel is an independent study with the same true effect.
 import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -74,20 +75,13 @@ def covariate(folder: Path, brain: Brain, rng: np.random.Generator, n: int) -> N
     write_spm(folder, brain, 1 + TRUE_D * matrix[:, 1:] + brain.noise(rng, n), matrix, {"slope": [0, 1]})
 
 
-def _flame(folder: Path, brain: Brain, rng: np.random.Generator, n: int, within_share: float) -> None:
+def _flame(folder: Path, brain: Brain, rng: np.random.Generator, n: int, within_share: float, kept: bool) -> None:
     """Subjects' own variances are log-normal (SD of the log 0.7), and the total averages 1."""
     spread = np.exp(0.7 * brain.noise(rng, n))
     within = within_share * spread / spread.mean(axis=0)
     data = TRUE_D + brain.noise(rng, n) * np.sqrt(within + 1 - within_share)
-    write_feat(folder, brain, data, np.ones((n, 1)), {"mean": [1]}, mode="flame1", input_variances=within)
-
-
-def flame_mostly_between(folder: Path, brain: Brain, rng: np.random.Generator, n: int) -> None:
-    _flame(folder, brain, rng, n, 0.1)
-
-
-def flame_half_within(folder: Path, brain: Brain, rng: np.random.Generator, n: int) -> None:
-    _flame(folder, brain, rng, n, 0.5)
+    matrix = np.ones((n, 1))
+    write_feat(folder, brain, data, matrix, {"mean": [1]}, mode="flame1", input_variances=within, keep_data=kept)
 
 
 EXACT: dict[str, Model] = {
@@ -99,8 +93,11 @@ EXACT: dict[str, Model] = {
 }
 APPROXIMATE: dict[str, Model] = {
     "two samples, 1:1 to 16:1 by voxel, 4:1 modelled (SPM)": unequal_by_voxel,
-    "FLAME-like, 10% of the variance within subjects": flame_mostly_between,
-    "FLAME-like, 50% of the variance within subjects": flame_half_within,
+    "FLAME-like, 50% within subjects, variance maps lost": partial(_flame, within_share=0.5, kept=False),
+}
+FLAME: dict[str, Model] = {
+    f"FLAME-like, {share:.0%} of the variance within subjects": partial(_flame, within_share=share, kept=True)
+    for share in (0.1, 0.5, 0.8)
 }
 
 

@@ -36,6 +36,11 @@ APPROXIMATE_SCALE = Note(
     "A mixed-effects model weights subjects by their precision, so g and its interval are approximate. In simulation "
     "the 90% interval covered the truth 87 to 90% of the time, and g was up to 6% too large.",
 )
+WEIGHTED_SCALE = Note(
+    "approximate_scale",
+    "FLAME weights subjects by their precision. g is standardised by its own estimates of the between- and "
+    "within-subject variance, and the interval is approximate: in simulation, the 90% interval covered 90 to 93%.",
+)
 UNEQUAL_VARIANCE = Note(
     "unequal_variance",
     "The model allows unequal or correlated errors. g is standardised by the error SD averaged over all images, not by "

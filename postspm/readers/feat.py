@@ -16,7 +16,8 @@ from postspm.model.analysis import Analysis, Entry, f_contrast
 from postspm.model.contrast import ContrastMap, Extras, Inference, Missing, Origin, Series
 from postspm.model.design import first_level_design
 from postspm.model.errors import UnsupportedError, bad_input, unsupported
-from postspm.readers.feat_folder import FILM, FIXED, FeatFolder
+from postspm.readers.feat_flame import with_own_variances
+from postspm.readers.feat_folder import FILM, FIXED, FLAME1, FLAME12, FeatFolder
 from postspm.readers.files import image_stem, is_image_name, listing, names_in
 from postspm.readers.images import open_image
 from postspm.readers.map_checks import check_statistic, has_data
@@ -124,6 +125,8 @@ def _contrast(feat: FeatFolder, origin: Origin, entry: Entry, number: int, t_pat
         design = first_level_design(design.description, scale, design.observations, weights)
     elif feat.estimator == FILM:
         design = replace(design, no_scale=f"g needs stats/sigmasquareds and stats/varcope{number}. Restore them.")
+    elif feat.estimator in (FLAME1, FLAME12) and variance:
+        design = with_own_variances(design, feat, voxels.subset(usable), variance)
     if not usable.any():
         raise bad_input(feat.path, "no voxel has positive degrees of freedom and variance. Run FEAT again.")
     if not usable.all():

@@ -41,6 +41,19 @@ def test_flame12_df_varies_by_voxel(data):
     assert "approximate_scale" in codes(result)
 
 
+def test_flame_is_standardised_by_its_own_variances(data, tmp_path):
+    folder = shutil.copytree(data / "fsl/flame1-onesample.gfeat", tmp_path / "copy", copy_function=shutil.copyfile)
+
+    def g():
+        return postspm.effect_size(folder, contrast=1).g.get_fdata()[8, 40, 2]
+
+    assert g() == pytest.approx(1.0830, abs=5e-5)
+    contrast = postspm.load(folder)[1]
+    assert contrast.voxels.to_volume(contrast.scale)[8, 40, 2] == pytest.approx(0.178719, abs=5e-7)
+    (folder / "cope1.feat/var_filtered_func_data.nii.gz").write_bytes(b"no image")
+    assert g() == pytest.approx(1.1064, abs=5e-5)  # the design's k
+
+
 def test_film_is_standardised_by_its_own_noise(data):
     folder = data / "fsl/flanker-l1/run-01.feat"
     g = voxels(postspm.effect_size(folder / "stats/tstat2.nii.gz").g)
