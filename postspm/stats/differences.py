@@ -1,6 +1,6 @@
 """Tests of whether each voxel's raw effect is smaller than a comparison voxel's (de Hollander et al., 2014)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,11 +12,16 @@ _CHUNK = 8192
 
 @dataclass(frozen=True)
 class Differences:
-    """The comparison voxel's effect minus each voxel's; one row for each comparison voxel."""
+    """The comparison voxel's effect (``own``) minus each voxel's; one row for each comparison voxel."""
 
     estimate: Array
     variance: Array
     df: PerVoxel
+    own: PerVoxel = 0.0
+
+    def shrunk(self, kept: Array) -> "Differences":
+        """The same if only this share of each comparison voxel's effect is real."""
+        return replace(self, estimate=self.estimate - ((1 - kept) * self.own)[:, None], own=kept * self.own)
 
     @property
     def t(self) -> Array:
@@ -29,7 +34,8 @@ def from_errors(
 ) -> Differences:
     """Eq. 11, from each voxel's standard error and its correlation with the comparison voxel."""
     other = error[comparisons, None]
-    return Differences(effect[comparisons, None] - effect, error**2 + other**2 - 2 * correlation * error * other, df)
+    variance = error**2 + other**2 - 2 * correlation * error * other
+    return Differences(effect[comparisons, None] - effect, variance, df, effect[comparisons])
 
 
 def residual_correlation(residuals: Array, comparisons: Array) -> Array:
@@ -57,7 +63,7 @@ class LinearEstimate:
     def differences(self, comparisons: Array) -> Differences:
         products, squares = _cross_products(self.scores, comparisons)
         variance = squares + squares[comparisons, None] - 2 * products
-        return Differences(self.effect[comparisons, None] - self.effect, variance, self.df)
+        return Differences(self.effect[comparisons, None] - self.effect, variance, self.df, self.effect[comparisons])
 
 
 def refit(data: Array, matrix: Array, weights: Array, whitening: Array | None = None) -> LinearEstimate:

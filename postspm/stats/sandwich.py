@@ -33,13 +33,13 @@ def fit_run(series: Array, matrix: Array, weights: Array) -> LinearEstimate:
 
 def sum_runs(runs: Iterable[Differences]) -> Differences:
     """Add independent runs, one at a time; df by Satterthwaite, from each run's typical variance."""
-    estimate = variance = np.zeros(())
+    estimate = variance = own = np.zeros(())
     total = spread = 0.0
     for run in runs:
-        estimate, variance = estimate + run.estimate, variance + run.variance
+        estimate, variance, own = estimate + run.estimate, variance + run.variance, own + run.own
         typical = float(np.median(run.variance[0])) or 1.0
         total, spread = total + typical, spread + typical**2 / float(run.df)
-    return Differences(estimate, variance, total**2 / spread)
+    return Differences(estimate, variance, total**2 / spread, own)
 
 
 def across_subjects(estimates: Array, variances: Array, matrix: Array, weights: Array) -> Differences:

@@ -1,0 +1,47 @@
+"""The bias of a map's highest, second highest, ... peak, by bootstrap (after Davenport & Nichols, 2020)."""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from postspm.stats.arrays import Array
+from postspm.stats.effect import bias_correction
+
+Maxima = Callable[[Array, float], Array]
+"""Given a map and a height, the positions of the local maxima above it, highest first."""
+
+
+def inverse_sd(normal: Array, df: float) -> Array:
+    """1 / sqrt(chi-square / df) from standard normal values, by Wilson and Hilferty's cube."""
+    root = np.maximum(1 - 2 / (9 * df) + normal * (2 / (9 * df)) ** 0.5, 0.05)
+    return np.asarray(1 / (root * np.sqrt(root)))
+
+
+def bias_by_rank(
+    truth: Array, df: float, noise: Iterable[tuple[Array, Array]], maxima: Maxima, ranks: int, height: float
+) -> Array:
+    """The mean error of J·t at the highest ``ranks`` peaks of maps drawn round the noncentralities ``truth``.
+
+    Each draw of ``noise`` is a normal field and an `inverse_sd` field. ``height`` is where to start looking.
+    """
+    errors, correction = [], float(bias_correction(df))
+    for normal, scaling in noise:
+        t = (truth + normal) * scaling
+        for floor in (height, height - 1, -np.inf):
+            if (peaks := maxima(t, floor)[:ranks]).size == ranks:
+                break
+        height = float(t[peaks[-1]]) - 0.3
+        errors.append(np.pad(correction * t[peaks] - truth[peaks], (0, ranks - peaks.size), mode="edge"))
+    return np.asarray(np.mean(errors, axis=0, dtype=float))
+
+
+def never_rising(values: Array) -> Array:
+    """The nearest falling sequence, by pooling adjacent violators. SciPy's is in a module that is slow to import."""
+    means, sizes = list[float](), list[int]()
+    for value in values.tolist():
+        mean, size = value, 1
+        while means and means[-1] < mean:
+            mean, size = (mean * size + means.pop() * sizes[-1]) / (size + sizes[-1]), size + sizes.pop()
+        means.append(mean)
+        sizes.append(size)
+    return np.repeat(means, sizes)
