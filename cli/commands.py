@@ -10,7 +10,7 @@ RUNNING = ("output", "force", "config", "quiet")
 _THRESHOLD = ("threshold", "direction", "min_size")
 _INTERVAL = ("correct", "confidence", *_THRESHOLD)
 _RELEVANCE = ("effect", "tau", "alpha", "beta", "k")
-_ANALYZE = ("reference", "at", "roi", "covariance", "subjects", *_INTERVAL)
+_ANALYZE = ("reference", "at", "roi", "covariance", "subjects", "subject_contrast", "margin", *_INTERVAL)
 _COMMON = (*READING, *SAVING, *RUNNING)
 
 
@@ -37,6 +37,15 @@ COMMANDS = {
     "equivalence": Command(
         "Where is the effect too small to matter?", ("bound", "one_sided", *_INTERVAL, *_COMMON), required=("bound",)
     ),
+    "confidence-sets": Command(
+        "Where is the effect above a bound, for all voxels at once?",
+        ("bound", "confidence", "direction", *_COMMON),
+        required=("bound",),
+        changed={
+            "bound": Option(str, "G", "The g to compare with. Required."),
+            "confidence": OPTIONS["confidence"]._replace(default="0.95"),
+        },
+    ),
     "replication": Command(
         "Did the original's effect replicate?",
         ("criterion", "reference", *_INTERVAL, *_COMMON, *(name for name in OPTIONS if name.startswith("original_"))),
@@ -45,7 +54,7 @@ COMMANDS = {
     ),
     "lateralization": Command(
         "Is a cluster stronger than its mirror image?",
-        ("at", "reference", "margin", *_INTERVAL, *_COMMON),
+        ("at", "reference", "margin", "subjects", *_INTERVAL, *_COMMON),
         changed={"reference": OPTIONS["reference"]._replace(default="p75")},
     ),
     "limbo": Command(

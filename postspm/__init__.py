@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from postspm import stats
     from postspm.methods.abt import abt
     from postspm.methods.amplitude import amplitude
+    from postspm.methods.confidence_sets import confidence_sets
     from postspm.methods.consistency import consistency
     from postspm.methods.effect_size import effect_size
     from postspm.methods.equivalence import equivalence
@@ -29,13 +30,14 @@ if TYPE_CHECKING:
     from postspm.workflows.fetch import fetch
     from postspm.workflows.info import info
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "PostspmError",
     "abt",
     "amplitude",
     "analyze",
     "batch",
+    "confidence_sets",
     "consistency",
     "effect_size",
     "equivalence",

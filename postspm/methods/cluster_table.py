@@ -1,10 +1,14 @@
 """The table of significant clusters, and choosing a cluster by coordinate."""
 
+from dataclasses import astuple
 from typing import Any
 
 import numpy as np
+from scipy import special
 
+from postspm.methods import sources
 from postspm.methods.intervals import Intervals, intervals
+from postspm.methods.selection import NO_ADJUSTMENT, peak_effects
 from postspm.methods.thresholds import SIGNIFICANT, Significance
 from postspm.model import values
 from postspm.model.contrast import ContrastMap
@@ -14,13 +18,12 @@ from postspm.model.section import ClassFigure, ClassMap, Figure, IntervalFigure,
 from postspm.model.wording import counted, percent, point, voxels_are
 from postspm.spatial.clusters import Clusters
 from postspm.stats.arrays import Array, take
+from postspm.stats.discoveries import active_at_least
 from postspm.stats.effect import partial_correlation
 
-_PEAK_BIAS = Note(
-    "peak_bias",
-    "Peaks and clusters were selected for being large, so their g is biased upward (away from zero), and the interval "
-    "at a peak does not allow for that. Do not plan a study's power from it.",
-)
+_PEAK_BIAS = Note("peak_bias", "A peak's g is biased away from zero by its selection. Do not plan a study from it.")
+_ADJUSTED = ("peak_g_adjusted", "peak_g_adjusted_low", "peak_g_adjusted_high")
+_DISCOVERY_ALPHA = 0.05
 _SNAP_MM = 8.0
 _PLOTTED = 20
 
@@ -81,16 +84,18 @@ def _section(found: Significance, effects: Intervals | None) -> Section:
         f"No voxel shows a significant {kind} effect at {found.description}. That does not show that there is none."
     ]
     figures: list[Figure] = []
-    largest = table.first_row()
+    largest, notes, references = table.first_row(), list(found.notes), []
+    adjusted = bool(largest and effects and not np.isnan(largest["peak_g_adjusted"]))
     if largest:
         answer = [f"{voxels_are(total)} significant, in {counted(len(clusters), 'cluster')}, at {found.description}."]
         peak = f"The largest cluster peaks at {point(largest[f'peak_{axis}_mm'] for axis in 'xyz')} mm"
-        if effects:
-            limits = f"{percent(effects.confidence)} CI {largest['peak_g_low']:.2f} to {largest['peak_g_high']:.2f}"
-            answer.append(f"{peak} with g = {largest['peak_g']:.2f} ({limits}).")
+        if effects and adjusted:
+            answer += _peak_sentences(peak, largest, effects.confidence, contrast.design.level == "group")
             figures.append(_forest(table, effects))
         else:
             answer.append(f"{peak} with t = {largest['peak_t']:.2f}.")
+            notes += [NO_ADJUSTMENT, _PEAK_BIAS] if effects else []
+            figures += [_forest(table, effects)] if effects else []
             significant = ClassMap.of("significant", {SIGNIFICANT: found.selected})
             figures.append(ClassFigure("clusters", "The significant voxels.", significant))
     summary: dict[str, Any] = {
@@ -108,13 +113,25 @@ def _section(found: Significance, effects: Intervals | None) -> Section:
         f"{kind.capitalize()} effects were thresholded at {found.description}, one-sided, and clusters were formed "
         f"with {contrast.inference.connectivity}-connectivity."
     )
-    notes = [*found.notes, *([_PEAK_BIAS] if largest and effects else [])]
+    if largest:
+        references.append(sources.ROSENBLATT)
+        methods += (
+            " The least number of active voxels in each cluster was found by all-resolutions inference at α = "
+            f"{_DISCOVERY_ALPHA:g} (Rosenblatt et al., 2018)."
+        )
+    if adjusted:
+        references.append(sources.DAVENPORT)
+        methods += (
+            " The selection bias of g at each peak was reduced by a parametric bootstrap of the map's ranked local "
+            "maxima (after Davenport & Nichols, 2020); intervals at peaks are approximate."
+        )
     return Section(
         "threshold",
         "Clusters",
         answer,
         summary,
         methods,
+        references,
         notes=notes,
         tables=[table],
         figures=figures,
@@ -122,39 +139,61 @@ def _section(found: Significance, effects: Intervals | None) -> Section:
     )
 
 
+def _peak_sentences(opening: str, row: dict[str, Any], confidence: float, plan: bool) -> list[str]:
+    g, low, high = (row[name] for name in _ADJUSTED)
+    sentences = [
+        f"{opening} with a bias-reduced g of {g:.2f} (approximate {percent(confidence)} CI {low:.2f} to {high:.2f}; "
+        f"published rule: {row['peak_g']:.2f})."
+    ]
+    if plan and row["n_for_power"]:
+        sentences.append(f"For 80% power there, plan on n = {row['n_for_power']:,}.")
+    return sentences
+
+
 def _table(found: Significance, effects: Intervals | None) -> Table:
     contrast, clusters, peaks = found.contrast, found.clusters, found.clusters.peaks
     smoothness = contrast.inference.smoothness
-    columns = cluster_columns(contrast, clusters) | {"peak_p": found.uncorrected_p(peaks)}
+    columns: dict[str, Any] = cluster_columns(contrast, clusters) | {"peak_p": found.uncorrected_p(peaks)}
     if smoothness:
         columns |= {
             "peak_p_fwe": smoothness.peak_p(found.statistic[peaks]),
             "cluster_p_fwe": found.cluster_p(clusters.sizes),
         }
+    p = special.ndtr(-found.sign * contrast.z) if peaks.size else np.empty(0)
+    columns["active_voxels_at_least"] = active_at_least(p, clusters.labels, _DISCOVERY_ALPHA)
+    brief = ["cluster", "size_voxels", "active_voxels_at_least", "peak_x_mm", "peak_y_mm", "peak_z_mm", "peak_t"]
     if effects:
+        adjusted, lacking = peak_effects(found, effects.confidence), np.full(peaks.size, np.nan)
+        g, low, high, needed = astuple(adjusted) if adjusted else [lacking] * 4
+        columns |= dict(zip(_ADJUSTED, (g, low, high), strict=True))
         columns |= {
+            "n_for_power": [None if np.isnan(n) else int(n) for n in needed],
             "peak_g": effects.g[peaks],
             "peak_g_low": effects.low[peaks],
             "peak_g_high": effects.high[peaks],
             "median_g": clusters.percentiles(effects.g, 50),
         }
+        brief += [*(_ADJUSTED if adjusted else ()), *(["n_for_power"] if np.isfinite(needed).any() else [])]
     if contrast.design.is_covariate:
         columns["peak_partial_r"] = partial_correlation(contrast.t[peaks], take(contrast.df, peaks))
-    brief = [name for name in columns if name not in ("size_mm3", "peak_p", "peak_p_fwe", "cluster_p_fwe")]
+        brief.append("peak_partial_r")
     return Table("clusters", "Significant clusters", columns, brief)
 
 
 def _forest(table: Table, effects: Intervals) -> IntervalFigure:
     shown = {name: np.asarray(column[:_PLOTTED]) for name, column in table.columns.items()}
     places = zip(shown["cluster"], shown["size_voxels"], *(shown[f"peak_{axis}_mm"] for axis in "xyz"), strict=True)
+    series: dict[str, tuple[Array, Array | None, Array | None]] = {
+        "as published": (shown["peak_g"], shown["peak_g_low"], shown["peak_g_high"])
+    }
+    if np.isfinite(shown["peak_g_adjusted"]).all():
+        g, low, high = (shown[name] for name in _ADJUSTED)
+        series = {"bias-reduced": (g, low, high), "as published": (shown["peak_g"], None, None)}
     return IntervalFigure(
         "clusters",
-        f"g at each cluster's peak, with its {percent(effects.confidence)} interval, and the cluster's median g"
+        f"g at each cluster's peak, with its {percent(effects.confidence)} interval"
         + (f" (the {_PLOTTED} largest clusters)." if len(table) > _PLOTTED else "."),
         [f"{number}: {counted(size, 'voxel')} at {point(np.round(mm))}" for number, size, *mm in places],
-        {
-            "peak": (shown["peak_g"], shown["peak_g_low"], shown["peak_g_high"]),
-            "median": (shown["median_g"], None, None),
-        },
+        series,
         "Hedges' g",
     )

@@ -85,10 +85,7 @@ def _section(effects: Intervals) -> Section:
     return Section(
         "effect_size",
         "Effect size",
-        [
-            f"Over {counted(effects.g.size, 'voxel')}, Hedges' g runs from {smallest:.2f} to {largest:.2f}; "
-            f"on average its {level} interval reaches {margin:.2f} to either side."
-        ],
+        [f"Hedges' g is known in {counted(effects.g.size, 'voxel')}, on average to within {margin:.2f} ({level} CI)."],
         {"confidence": effects.confidence, "g_min": smallest, "g_max": largest, "mean_half_width": margin},
         f"In each voxel, t ({df} degrees of freedom) was converted to Hedges' g (Hedges, 1981), standardised by "
         f"{standardiser}{', with the contrast rescaled to a plain difference of means' if rescaled else ''}. Its "

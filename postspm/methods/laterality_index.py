@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from postspm.methods.lateralization_adjusted import reflected
 from postspm.methods.thresholds import Significance
 from postspm.model.section import CurveFigure, Table
-from postspm.spatial.mirror import Mirror, paired_hemispheres
+from postspm.spatial.mirror import MIDLINE_MM, Mirror
 from postspm.stats.arrays import Array
 
 _MIDLINE_GAP_MM = 5.0
@@ -15,7 +16,8 @@ def index_curves(found: Significance, mirrors: dict[int, Mirror]) -> tuple[Table
     """For the whole brain, and for each given cluster together with its mirror image."""
     t = found.sign * found.contrast.t
     heights = np.linspace(0, max(float(t.max()), 1.0), _STEPS, endpoint=False)
-    regions = {"whole brain": paired_hemispheres(found.contrast.voxels, np.flatnonzero(t > 0), _MIDLINE_GAP_MM)}
+    x, paired, gap = reflected(found.contrast).x, reflected(found.contrast).positions >= 0, _MIDLINE_GAP_MM + MIDLINE_MM
+    regions: dict[str, tuple[Array, Array]] = {"whole brain": (paired & (x < -gap), paired & (x > gap))}
     for number, mirror in mirrors.items():
         own = np.flatnonzero(found.clusters.labels == number)
         regions[f"cluster {number}"] = (own, mirror.positions) if mirror.side == "left" else (mirror.positions, own)

@@ -1,7 +1,7 @@
 """Regions in limbo: not significant, and not significantly less active either (de Hollander et al., 2014)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Unpack
 
 import numpy as np
@@ -9,11 +9,14 @@ import numpy as np
 from postspm.methods import sources
 from postspm.methods.cluster_table import cluster_section
 from postspm.methods.intervals import correction_name, correction_note, flags, parse_correction
-from postspm.methods.limbo_forms import FORMS, Subjects, best_form
-from postspm.methods.result import ClassResult, command, run_of
+from postspm.methods.limbo_forms import FORMS, best_form
+from postspm.methods.result import AdjustedResult, command, run_of
+from postspm.methods.selection import NO_ADJUSTMENT, selection
+from postspm.methods.subjects import Subjects
 from postspm.methods.thresholds import SIGNIFICANT, Rule, Significance, apply_rule, significance
 from postspm.methods.undecidability import UNTESTED
 from postspm.model import values
+from postspm.model.notes import Note
 from postspm.model.section import GREEN, GREY, ClassFigure, ClassMap, Section, Table, VoxelClass, coordinate_columns
 from postspm.model.wording import point, voxels_are
 from postspm.readers.load import Source, one_contrast
@@ -21,6 +24,7 @@ from postspm.readers.options import Inputs, PathLike
 from postspm.readers.paths import expand
 from postspm.spatial.clusters import best_voxels
 from postspm.stats.arrays import Array, take
+from postspm.stats.differences import Differences
 from postspm.stats.multiplicity import corrected
 from postspm.stats.tails import exceeds
 
@@ -30,7 +34,7 @@ _TABLE_HEIGHTS = (2.3, 3.1, 3.7, 4.1)  # z, as in the paper's Table 1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Limbo(ClassResult):
+class Limbo(AdjustedResult):
     """Classes ``significant``, ``in_limbo`` and ``less_active``, the form used, and the comparison voxel's place."""
 
     covariance: str
@@ -74,63 +78,105 @@ def limbo(
     covariance = values.choice("covariance", covariance, ("auto", *FORMS))
     comparison, alpha = values.choice("comparison", comparison, ("min", "median")), values.probability("alpha", alpha)
     found = significance(contrast, threshold, direction, min_size)
-    heights = [Rule("z", z, found.rule.cluster_alpha) for z in _TABLE_HEIGHTS]
-    levels = [
-        found,
-        *(apply_rule(contrast, rule, found.sign, found.min_size) for rule in heights if rule != found.rule),
-    ]
-    compared = {level: _comparison_voxel(level, comparison) for level in levels if level.selected.any()}
     given = Subjects(expand(subjects) if subjects is not None else [], subject_contrast)
-    form, differences, notes = best_form(contrast, covariance, np.array([*compared.values()] or [0]), given)
+    form, levels, notes = compare_with_voxel(found, covariance, given, comparison, alpha, correction)
+    section = _section(levels, form, comparison, alpha, correction, notes)
+    resolved = {**found.settings, "covariance": form, "subjects": given.paths or None}
+    return Limbo(run_of(contrast, [cluster_section(found, confidence), section], resolved), form, levels[0].place)
 
-    t, less_active = found.sign * differences.t, {}
-    for row, level in enumerate(compared):
-        df = (
-            differences.df[row]
-            if isinstance(differences.df, np.ndarray) and differences.df.ndim == 2
-            else differences.df
-        )
-        less_active[level] = _less_active(t[row], df, ~level.selected, alpha, correction)
-    table = _volume_table(levels, compared, less_active)
 
-    if found in compared:
-        classes = ClassMap.of(
-            "limbo", {SIGNIFICANT: found.selected, IN_LIMBO: ~less_active[found], LESS_ACTIVE: less_active[found]}
-        )
-        place = tuple(contrast.voxels.mm(np.array([compared[found]]))[0].round(4).tolist())
-        which = f"the {'weakest' if comparison == 'min' else 'median'} significant voxel (at {point(place)} mm)"
-        answer = [
-            f"{voxels_are(classes.counts['in_limbo'], 'non-significant')} in limbo: not significantly less active than "
-            f"{which}. {voxels_are(classes.counts['less_active'])} less active. {FORMS[form].sentence}"
-        ]
-        methods = (
-            "A non-significant voxel was classed as in limbo (de Hollander et al., 2014) unless its raw effect was "
-            f"weaker than that of {which} in a one-sided test at α = {alpha:g}, {correction_name(correction)}. "
-            f"{FORMS[form].sentence}"
-        )
-        notes.append(correction_note(correction, "more voxels in limbo"))
-        caption = "Voxels in limbo differ neither from zero nor from the comparison voxel."
-        maps, figures = {"limboT": t[0]}, [ClassFigure("limbo", caption, classes)]
-    else:
-        nothing, place, methods, maps, figures = found.selected, None, "", {}, []
-        classes = ClassMap.of(
-            "limbo", {SIGNIFICANT: nothing, IN_LIMBO: nothing, LESS_ACTIVE: nothing, UNTESTED: ~nothing}
-        )
-        answer = ["With nothing significant there is no comparison voxel, so no voxel can be in limbo."]
+@dataclass(frozen=True, eq=False)
+class Level:
+    """The test at one threshold. Without a significant voxel there is no comparison, and so no ``place`` or ``t``."""
+
+    found: Significance
+    published: ClassMap
+    adjusted: ClassMap | None = None
+    place: tuple[float, ...] | None = None
+    t: Array | None = None
+
+
+def compare_with_voxel(
+    found: Significance, covariance: str, given: Subjects, comparison: str, alpha: float, correction: str
+) -> tuple[str, list[Level], list[Note]]:
+    """The form that was used, and the test at the given threshold and then at the paper's."""
+    contrast = found.contrast
+    rules = [rule for z in _TABLE_HEIGHTS if (rule := Rule("z", z, found.rule.cluster_alpha)) != found.rule]
+    thresholds = [found, *(apply_rule(contrast, rule, found.sign, found.min_size) for rule in rules)]
+    compared = {level: _comparison_voxel(level, comparison) for level in thresholds if level.selected.any()}
+    positions = np.array([*compared.values()] or [0])
+    form, differences, notes = best_form(contrast, covariance, positions, given)
+    t, adjusted_t = found.sign * differences.t, _adjusted_t(found, differences, positions) if compared else None
+
+    def at(level: Significance) -> Level:
+        if level not in compared:
+            nothing = level.selected
+            members = {SIGNIFICANT: nothing, IN_LIMBO: nothing, LESS_ACTIVE: nothing, UNTESTED: ~nothing}
+            return Level(level, ClassMap.of("limbo", members))
+        row = list(compared).index(level)
+        df = take(differences.df, row) if np.ndim(differences.df) == 2 else differences.df
+
+        def classes(name: str, statistic: Array) -> ClassMap:
+            less_active = _less_active(statistic[row], df, ~level.selected, alpha, correction)
+            return ClassMap.of(name, {SIGNIFICANT: level.selected, IN_LIMBO: ~less_active, LESS_ACTIVE: less_active})
+
+        place = tuple(contrast.voxels.mm(positions[row, None])[0].round(4).tolist())
+        adjusted = None if adjusted_t is None else classes("limboAdjusted", adjusted_t)
+        return Level(level, classes("limbo", t), adjusted, place, t[row])
+
+    return form, list(map(at, thresholds)), notes
+
+
+def _adjusted_t(found: Significance, differences: Differences, positions: Array) -> Array | None:
+    """With each comparison voxel's effect shrunk as its t is, and never past zero."""
+    if (model := selection(found.contrast)) is None:
+        return None
+    t = found.contrast.t[positions]
+    kept = np.maximum(model.noncentrality(found.contrast, positions) / np.where(t == 0, np.inf, t), 0)
+    return found.sign * differences.shrunk(kept).t
+
+
+def _section(
+    levels: list[Level], form: str, comparison: str, alpha: float, correction: str, notes: list[Note]
+) -> Section:
+    own = levels[0]
+    old, new = own.published, own.adjusted
     summary = {
         "covariance": form,
         "comparison": comparison,
-        "comparison_mm": place,
+        "comparison_mm": own.place,
         "alpha": alpha,
         "correction": correction,
-        "voxels": classes.counts,
+        "voxels": old.counts,
+        "adjusted": new and {"voxels": new.counts},
     }
-    section = Section(
-        "limbo", "In limbo", answer, summary, methods, [sources.DE_HOLLANDER], notes if compared else [], maps,
-        class_maps=[classes], tables=[table], figures=figures,
-    )  # fmt: skip
-    resolved = {**found.settings, "covariance": form, "subjects": given.paths or None}
-    return Limbo(run_of(contrast, [cluster_section(found, confidence), section], resolved), form, place)
+    answer = "With nothing significant there is no comparison voxel, so no voxel can be in limbo."
+    section = Section("limbo", "In limbo", [answer], summary, "", class_maps=[old], tables=[_volume_table(levels)])
+    if own.place is None or own.t is None:
+        return section
+    which = f"the {'weakest' if comparison == 'min' else 'median'} significant voxel"
+    published = f"published rule: {old.counts['in_limbo']:,} in limbo"
+    answer, how = f"No voxel can be claimed to be less active here ({published}).", "with no allowance for selection"
+    if new:
+        how = "shrunk to its empirical Bayes posterior mean to allow for selection; Efron, 2011"
+        answer = (
+            f"{voxels_are(new.counts['in_limbo'], 'non-significant')} not shown to be less active than {which}, "
+            f"allowing for selection ({published}). {voxels_are(new.counts['less_active'])} less active."
+        )
+    caption = "Voxels in limbo differ neither from zero nor from the comparison voxel"
+    caption += "." if new else ", by the published rule alone."
+    return replace(
+        section,
+        answer=[answer],
+        methods="A non-significant voxel was classed as in limbo (de Hollander et al., 2014) unless its raw effect was "
+        f"weaker than that of {which} (at {point(own.place)} mm, {how}) in a one-sided test at α = {alpha:g}, "
+        f"{correction_name(correction)}. {FORMS[form].sentence}",
+        references=[sources.DE_HOLLANDER, *([sources.EFRON] if new else [])],
+        notes=[*notes, *([] if new else [NO_ADJUSTMENT]), correction_note(correction, "more voxels in limbo")],
+        maps={"limboT": own.t},
+        adjusted=new,
+        figures=[ClassFigure("limbo", caption, new.beside(old, IN_LIMBO) if new else old)],
+    )
 
 
 def _comparison_voxel(found: Significance, comparison: str) -> int:
@@ -146,23 +192,15 @@ def _less_active(t: Array, df: float | Array, tested: Array, alpha: float, corre
     return flags(found, t.size)
 
 
-def _volume_table(
-    levels: list[Significance], compared: dict[Significance, int], less_active: dict[Significance, Array]
-) -> Table:
-    voxels = levels[0].contrast.voxels
-    significant = np.array([level.selected.sum() for level in levels])
-    in_limbo = np.array(
-        [len(voxels) - level.selected.sum() - less_active[level].sum() if level in compared else 0 for level in levels]
-    )
-    places = np.array(
-        [voxels.mm(np.array([compared[level]]))[0] if level in compared else [np.nan] * 3 for level in levels]
-    )
-    columns: dict[str, Any] = {
-        "threshold": [str(level.rule) for level in levels],
-        "significant_voxels": significant,
-        "significant_cm3": significant * voxels.grid.voxel_mm3 / 1000,
-        "in_limbo_voxels": in_limbo,
-        "in_limbo_cm3": in_limbo * voxels.grid.voxel_mm3 / 1000,
-        **coordinate_columns("comparison", places),
+def _volume_table(levels: list[Level]) -> Table:
+    cm3 = levels[0].found.contrast.voxels.grid.voxel_mm3 / 1000
+    counts = {
+        "significant": [level.published.counts["significant"] for level in levels],
+        "adjusted_in_limbo": [level.adjusted and level.adjusted.counts["in_limbo"] for level in levels],
+        "in_limbo": [level.published.counts["in_limbo"] for level in levels],
     }
+    columns: dict[str, Any] = {"threshold": [str(level.found.rule) for level in levels]}
+    for name, voxels in counts.items():
+        columns |= {f"{name}_voxels": voxels, f"{name}_cm3": np.array(voxels, dtype=float) * cm3}
+    columns |= coordinate_columns("comparison", np.array([level.place or [np.nan] * 3 for level in levels]))
     return Table("limbo", "Volume significant and in limbo, at this and other thresholds", columns)

@@ -1,16 +1,16 @@
 """The three ways to estimate the error of a difference between two voxels, from best to always possible."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
+from postspm.methods.subjects import Subjects, group_model, refit_subjects
 from postspm.model.contrast import ContrastMap, Missing, Series
-from postspm.model.errors import PostspmError, UnsupportedError, bad_input, unsupported
+from postspm.model.errors import PostspmError, UnsupportedError, unsupported
 from postspm.model.notes import Note
-from postspm.readers.designs import dense
-from postspm.readers.images import empty_series, open_image
 from postspm.readers.load import load
 from postspm.spatial.grid import Voxels
 from postspm.spatial.resample import match_voxels
@@ -18,18 +18,6 @@ from postspm.stats import differences as formulas
 from postspm.stats import sandwich
 from postspm.stats.arrays import Array, typical
 from postspm.stats.differences import Differences
-
-
-@dataclass(frozen=True)
-class Subjects:
-    """What the user said of the group's inputs."""
-
-    paths: Sequence[Path]
-    contrast: int | str | None = None
-
-    @property
-    def are_folders(self) -> bool:
-        return bool(self.paths) and all(path.is_dir() for path in self.paths)
 
 
 @dataclass(frozen=True)
@@ -62,7 +50,7 @@ def best_form(
         except PostspmError as error:
             if name == candidates[-1]:
                 raise
-            why = f" No better form was possible: {str(error).split(': ', 1)[-1]}"
+            why = " No better form was possible: " + re.sub(r" \(the first was .*\)", "", str(error).split(": ", 1)[-1])
     return name, differences, _notes(contrast, name, differences, why)
 
 
@@ -100,48 +88,7 @@ def _from_subjects(contrast: ContrastMap, comparisons: Array, given: Subjects) -
             contrast.raw_effect,
         )
         return formulas.from_errors(raw.estimate, raw.error, contrast.df, comparisons, correlation)
-    if given.paths:
-        data = _read_images(contrast, given.paths)
-    else:
-        data = (extras.subjects or Missing(where, "it does not come with its subjects' images."))(contrast.voxels)
-    matrix, weights = _group_model(contrast, len(data))
-    if design.variance_groups is None:
-        whitening = None if design.whitening is None else dense(design.whitening)
-        fit = formulas.refit(np.nan_to_num(data, copy=False), matrix, weights, whitening)
-    else:
-        fit = formulas.refit_by_group(data, matrix, weights, design.variance_groups)
-    # Images found by name, or listed in another order, must not pass for the model's own.
-    mismatch = np.sqrt(np.mean(np.square(np.clip(fit.t() - contrast.t, -10, 10))))
-    if mismatch > (0.05 if design.exact else 0.6):
-        raise unsupported(
-            where,
-            f"the subjects' images do not reproduce the t map (they differ by {mismatch:.2f} on average), so they are "
-            "not the model's inputs, or not in its order. List the right ones with --subjects.",
-        )
-    return fit.differences(comparisons)
-
-
-def _read_images(contrast: ContrastMap, paths: Sequence[Path]) -> Array:
-    images = [open_image(path, contrast.origin.files) for path in paths]
-    data, row = empty_series(paths[0], sum(image.count for image in images), contrast.voxels), 0
-    for image in images:
-        data[row : row + image.count] = image.series(contrast.voxels)
-        row += image.count
-    return data
-
-
-def _group_model(contrast: ContrastMap, count: int) -> tuple[Array, Array]:
-    matrix, weights = contrast.design.matrix, contrast.design.weights
-    if matrix is None or weights is None:
-        raise unsupported(
-            str(contrast.origin), "its design is unknown, so it cannot be refitted. Give --n or --design."
-        )
-    if count != len(matrix):
-        raise bad_input(
-            str(contrast.origin),
-            f"the design has {len(matrix)} rows, but {count} subjects were given. List one for each row.",
-        )
-    return matrix, weights
+    return refit_subjects(contrast, given.paths).fit.differences(comparisons)
 
 
 def _from_time_series(contrast: ContrastMap, comparisons: Array, given: Subjects) -> Differences:
@@ -156,7 +103,7 @@ def _from_time_series(contrast: ContrastMap, comparisons: Array, given: Subjects
         where, "it does not lead to time series. Use --covariance subjects or none."
     )
     listed: Sequence[tuple[Path, int | str | None]] = [(path, given.contrast) for path in given.paths] or find()
-    matrix, weights = _group_model(contrast, len(listed))
+    matrix, weights = group_model(contrast, len(listed))
     estimates, variances = np.empty((2, len(listed), comparisons.size, len(contrast.voxels)), dtype=np.float32)
     effects = np.empty((len(listed), len(contrast.voxels)), dtype=np.float32)
     for row, (folder, key) in enumerate(listed):
@@ -166,12 +113,13 @@ def _from_time_series(contrast: ContrastMap, comparisons: Array, given: Subjects
         estimates[row], variances[row] = found.estimate[:, source], found.variance[:, source]
         effects[row] = subject.raw_effect.estimate[match_voxels(subject.voxels, contrast.voxels)]
         contrast.origin.parts.append(subject.origin)
-    if np.corrcoef(formulas.refit(effects, matrix, weights).t(), contrast.t)[0, 1] < 0.8:
+    unweighted = formulas.refit(effects, matrix, weights)
+    if np.corrcoef(unweighted.t(), contrast.t)[0, 1] < 0.8:
         raise unsupported(
             where,
             "these first-level results do not reproduce the group's t map. Check their order and --subject-contrast.",
         )
-    return sandwich.across_subjects(estimates, variances, matrix, weights)
+    return replace(sandwich.across_subjects(estimates, variances, matrix, weights), own=unweighted.effect[comparisons])
 
 
 def _subject_voxels(subject: ContrastMap, group: ContrastMap) -> tuple[Voxels, Array]:

@@ -118,6 +118,21 @@ class ClassResult(ContrastResult):
         return self._run.sections[-1].class_maps[0]
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class AdjustedResult(ClassResult):
+    """``voxels`` and ``classes`` follow the published rule. The adjusted ones are None where they can't be had."""
+
+    @property
+    def adjusted_voxels(self) -> dict[str, int] | None:
+        adjusted = self._run.sections[-1].adjusted
+        return dict(adjusted.counts) if adjusted else None
+
+    @property
+    def adjusted_classes(self) -> nib.Nifti1Image | None:
+        adjusted = self._run.sections[-1].adjusted
+        return self._run.chapters[0].contrast.voxels.label_image(adjusted.labels) if adjusted else None
+
+
 def run_of(
     contrast: ContrastMap, sections: Sequence[Section], resolved: Mapping[str, Any], also_read: Origin | None = None
 ) -> Run:

@@ -22,3 +22,19 @@ DEGRYSE = (
     "Frontiers in Neuroscience, 11, 222. doi:10.3389/fnins.2017.00222"
 )
 THESIS = "Degryse, J. (n.d.). [Doctoral dissertation]. Ghent University."
+EFRON = (
+    "Efron, B. (2011). Tweedie's formula and selection bias. Journal of the American Statistical Association, "
+    "106(496), 1602-1614. doi:10.1198/jasa.2011.tm11181"
+)
+DAVENPORT = (
+    "Davenport, S., & Nichols, T. E. (2020). Selective peak inference: Unbiased estimation of raw and standardized "
+    "effect size at local maxima. NeuroImage, 209, 116375. doi:10.1016/j.neuroimage.2019.116375"
+)
+ROSENBLATT = (
+    "Rosenblatt, J. D., Finos, L., Weeda, W. D., Solari, A., & Goeman, J. J. (2018). All-Resolutions Inference for "
+    "brain imaging. NeuroImage, 181, 786-796. doi:10.1016/j.neuroimage.2018.07.060"
+)
+BOWRING = (
+    "Bowring, A., Telschow, F. J. E., Schwartzman, A., & Nichols, T. E. (2021). Confidence sets for Cohen's d effect "
+    "size images. NeuroImage, 226, 117477. doi:10.1016/j.neuroimage.2020.117477"
+)

@@ -1,6 +1,6 @@
 """Maps of undecidability: where is a non-significant effect really smaller? (Gerchen et al., 2021, 3.1)"""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Unpack
 
 import numpy as np
@@ -8,8 +8,16 @@ import numpy as np
 from postspm.methods import sources
 from postspm.methods.cluster_table import cluster_at, cluster_section
 from postspm.methods.effect_size import effect_section
-from postspm.methods.intervals import Reference, correction_name, correction_note, intervals, parse_correction
-from postspm.methods.result import ClassResult, command, run_of
+from postspm.methods.intervals import (
+    Intervals,
+    Reference,
+    correction_name,
+    correction_note,
+    intervals,
+    parse_correction,
+)
+from postspm.methods.result import AdjustedResult, command, run_of
+from postspm.methods.selection import NO_ADJUSTMENT, luck_notes, selection
 from postspm.methods.thresholds import SIGNIFICANT, Significance, significance
 from postspm.model.errors import PostspmError, unsupported
 from postspm.model.notes import Note
@@ -19,18 +27,23 @@ from postspm.model.wording import counted, percent, voxels_are
 from postspm.readers.load import Source, one_contrast
 from postspm.readers.masks import read_mask
 from postspm.readers.options import ImageLike, Inputs
-from postspm.stats.arrays import Array
+from postspm.stats.arrays import Array, take
 
 UNDECIDABLE = VoxelClass("undecidable", "undecidable", YELLOW)
 SMALLER = VoxelClass("smaller", "shown to be smaller", GREY)
 UNTESTED = VoxelClass("untested", "not tested", GREY)
+_ADJUSTED = (
+    ", each g adjusted for selection as its empirical Bayes posterior mean under the distribution of effects "
+    "deconvolved from the whole map; Efron, 2011"
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Undecidability(ClassResult):
-    """Classes ``significant``, ``undecidable`` and ``smaller``. ``reference_g`` is None if nothing is significant."""
+class Undecidability(AdjustedResult):
+    """Classes ``significant``, ``undecidable`` and ``smaller``. A reference is None if it can't be had."""
 
     reference_g: float | None
+    adjusted_reference_g: float | None
 
 
 @command
@@ -66,45 +79,86 @@ def undecidability(
     effects, found = intervals(contrast, confidence), significance(contrast, threshold, direction, min_size)
     rule = Reference.parse(reference, found.sign)
     members, origin, notes = _reference_voxels(found, rule, at, roi)
-    nothing = np.zeros_like(found.selected)
-    if rule.percent is not None and not members.any():
-        reference_g = None
-        classes = ClassMap.of(
-            "undecidability", {SIGNIFICANT: nothing, UNDECIDABLE: nothing, SMALLER: nothing, UNTESTED: ~nothing}
-        )
-        answer = ["With nothing significant there is no reference effect to compare with; --reference 0.5 sets one."]
-        methods, figures = "", []
-    else:
-        reference_g = rule.value(effects.g[members])
-        smaller = effects.shown_beyond(-found.sign, reference_g, np.flatnonzero(~found.selected), correction)
-        classes = ClassMap.of("undecidability", {SIGNIFICANT: found.selected, UNDECIDABLE: ~smaller, SMALLER: smaller})
-        basis = str(rule) if rule.percent is None else f"{rule} of {origin}"
-        answer = [
-            f"{counted(classes.counts['undecidable'], 'non-significant voxel')} can't be shown to have a smaller "
-            f"effect than g = {reference_g:.2f}, {basis}. {voxels_are(classes.counts['smaller'])} shown to be smaller."
-        ]
-        methods = (
-            f"A non-significant voxel was classed as undecidable if its {percent(effects.confidence)} interval "
-            f"reached the reference effect of g = {reference_g:.3f} ({basis}), and as smaller otherwise (Gerchen et "
-            f"al., 2021); these tests were {correction_name(correction)}."
-        )
-        notes.append(correction_note(correction, "more undecidable voxels"))
-        caption = f"Undecidable voxels are not significant, yet their effect may be as large as g = {reference_g:.2f}."
-        figures = [ClassFigure("undecidability", caption, classes)]
-    summary = {"reference_g": reference_g, "reference": reference, "correction": correction, "voxels": classes.counts}
-    section = Section(
-        "undecidability",
-        "Undecidability",
-        answer,
-        summary,
-        methods,
-        [sources.GERCHEN],
-        notes,
-        class_maps=[classes],
-        figures=figures,
-    )
+    published, adjusted = compare_with_reference(effects, found, rule, members, correction)
+    basis = str(rule) if rule.percent is None else f"{rule} of {origin}"
+    section = _section(effects, published, adjusted, basis, correction, notes)
+    section = replace(section, summary={"reference": reference, **section.summary})
     sections = [effect_section(effects), cluster_section(found, confidence), section]
-    return Undecidability(run_of(contrast, sections, found.settings), reference_g)
+    return Undecidability(
+        run_of(contrast, sections, found.settings), published.reference_g, adjusted.reference_g if adjusted else None
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    reference_g: float | None
+    classes: ClassMap
+
+
+def compare_with_reference(
+    effects: Intervals, found: Significance, rule: Reference, members: Array, correction: str
+) -> tuple[Comparison, Comparison | None]:
+    """By the published rule, and with the reference taken from the ``members``' adjusted g."""
+
+    def against(reference_g: float, name: str) -> Comparison:
+        smaller = effects.shown_beyond(-found.sign, reference_g, np.flatnonzero(~found.selected), correction)
+        classes = {SIGNIFICANT: found.selected, UNDECIDABLE: ~smaller, SMALLER: smaller}
+        return Comparison(reference_g, ClassMap.of(name, classes))
+
+    contrast, positions = found.contrast, np.flatnonzero(members)
+    if rule.percent is not None and not positions.size:
+        nothing = {SIGNIFICANT: members, UNDECIDABLE: members, SMALLER: members, UNTESTED: ~members}
+        return Comparison(None, ClassMap.of("undecidability", nothing)), None
+    published = against(rule.value(effects.g[positions]), "undecidability")
+    if rule.percent is None:
+        return published, replace(published, classes=replace(published.classes, name="undecidabilityAdjusted"))
+    if (model := selection(contrast)) is None:
+        return published, None
+    adjusted_g = rule.value(take(contrast.scale, positions) * model.noncentrality(contrast, positions))
+    return published, against(found.sign * max(found.sign * adjusted_g, 0.0) + 0.0, "undecidabilityAdjusted")
+
+
+def _section(
+    effects: Intervals, old: Comparison, new: Comparison | None, basis: str, correction: str, notes: list[Note]
+) -> Section:
+    summary = {
+        "reference_g": old.reference_g,
+        "correction": correction,
+        "voxels": old.classes.counts,
+        "adjusted": new and {"reference_g": new.reference_g, "voxels": new.classes.counts},
+    }
+    nothing = "With nothing significant there is no reference effect to compare with; --reference 0.5 sets one."
+    section = Section("undecidability", "Undecidability", [nothing], summary, "", class_maps=[old.classes])
+    if old.reference_g is None:
+        return section
+    lead, references, shown = new or old, [sources.GERCHEN], old.classes
+    published = f"{old.classes.counts['undecidable']:,} undecidable, against g = {old.reference_g:.2f}"
+    caption = f"Undecidable voxels are not significant, yet their effect may be as large as g = {lead.reference_g:.2f}."
+    clause, how = "", ""
+    if new is None:
+        notes, how = [*notes, NO_ADJUSTMENT], ", with no allowance for their selection"
+        caption = f"By the published rule alone: {caption[0].lower()}{caption[1:]}"
+    elif new.reference_g != old.reference_g:
+        clause, how = f", allowing for selection (published rule: {published})", _ADJUSTED
+        references, shown = [*references, sources.EFRON], new.classes.beside(old.classes, UNDECIDABLE)
+        notes = [*notes, *luck_notes(effects.contrast, abs(old.reference_g), abs(new.reference_g or 0))]
+        caption += f" The published rule compares with g = {old.reference_g:.2f}."
+    counts = lead.classes.counts
+    answer = [
+        f"{counted(counts['undecidable'], 'non-significant voxel')} can't be shown to have a smaller effect than "
+        f"g = {lead.reference_g:.2f}, {basis}{clause}. {voxels_are(counts['smaller'])} shown to be smaller."
+    ]
+    return replace(
+        section,
+        answer=answer if new else [f"No voxel can be claimed to be smaller here (published rule: {published})."],
+        methods=f"A non-significant voxel was classed as undecidable if its {percent(effects.confidence)} interval "
+        f"reached the reference effect of g = {lead.reference_g:.3f} ({basis}{how}), and as smaller otherwise (Gerchen "
+        f"et al., 2021); these tests were {correction_name(correction)}.",
+        references=references,
+        notes=[*notes, correction_note(correction, "more undecidable voxels")],
+        adjusted=new.classes if new else None,
+        figures=[ClassFigure("undecidability", caption, shown)],
+    )
 
 
 def _reference_voxels(

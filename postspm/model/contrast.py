@@ -114,6 +114,7 @@ class ContrastMap:
     inference: Inference = field(default_factory=Inference)
     extras: Extras = field(default_factory=Extras)
     input_notes: tuple[Note, ...] = ()
+    unmasked: "ContrastMap | None" = None
     _memory: dict[Hashable, Any] = field(default_factory=dict, init=False)
 
     def __repr__(self) -> str:
@@ -165,7 +166,8 @@ class ContrastMap:
         design = self.design
         if design.scale is not None:
             design = replace(design, scale=take(design.scale, kept))
-        return replace(self, voxels=self.voxels.subset(kept), t=self.t[kept], df=take(self.df, kept), design=design)
+        voxels, df = self.voxels.subset(kept), take(self.df, kept)
+        return replace(self, voxels=voxels, t=self.t[kept], df=df, design=design, unmasked=self.unmasked or self)
 
     def with_notes(self, *notes: Note) -> "ContrastMap":
         return replace(self, input_notes=self.input_notes + notes)

@@ -39,7 +39,7 @@ APPROXIMATE_SCALE = Note(
 WEIGHTED_SCALE = Note(
     "approximate_scale",
     "FLAME weights subjects by their precision. g is standardised by its own estimates of the between- and "
-    "within-subject variance, and the interval is approximate: in simulation, the 90% interval covered 90 to 93%.",
+    "within-subject variance, and the interval is approximate: in simulation, the 90% interval covered 90 to 94%.",
 )
 UNEQUAL_VARIANCE = Note(
     "unequal_variance",

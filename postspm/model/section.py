@@ -48,6 +48,19 @@ class ClassMap:
         counts = np.bincount(self.labels, minlength=len(self.classes) + 1)[1:]
         return {kind.name: int(count) for kind, count in zip(self.classes, counts, strict=True)}
 
+    def beside(self, published: "ClassMap", kind: VoxelClass) -> "ClassMap":
+        """For a figure of both rules: these classes, with ``kind`` split by whether the published rule agrees."""
+        here, there = self.where(kind), published.where(kind)
+        members = {own: self.where(own) for own in self.classes}
+        split = {
+            replace(kind, label=f"{kind.label} by both rules"): here & there,
+            VoxelClass("adjusted_only", f"{kind.label} only if adjusted", SKY): here & ~there,
+        }
+        if (there & ~here).any():
+            split[VoxelClass("published_only", f"{kind.label} only as published", PURPLE)] = there & ~here
+        del members[kind]
+        return ClassMap.of(self.name, {self.classes[0]: members.pop(self.classes[0]), **split, **members})
+
     def where(self, kind: VoxelClass) -> Array:
         return np.asarray(self.labels == self.classes.index(kind) + 1)
 
@@ -160,4 +173,5 @@ class Section:
     tables: Sequence[Table] = ()
     figures: Sequence[Figure] = ()
     cluster_labels: Array | None = None
+    adjusted: ClassMap | None = None  # the first class map, allowing for selection
     facts: Mapping[str, str] = field(default_factory=dict)  # joins the description of the input

@@ -69,9 +69,13 @@ def _by_region(chapter: Chapter, atlas: Atlas) -> Section:
                 name: regions.percentiles(g, percent)
                 for name, percent in (("median_g", 50), ("g_p25", 25), ("g_p75", 75))
             }
-        for classes in section.class_maps[:1]:
-            for kind in classes.classes:
-                columns[f"share_{section.key}_{kind.name}"] = cluster_means(numbers, classes.where(kind), present.size)
+        leading = {f"{section.key}_adjusted": section.adjusted, section.key: next(iter(section.class_maps), None)}
+        for name, classes in leading.items():
+            if classes:
+                columns |= {
+                    f"share_{name}_{kind.name}": cluster_means(numbers, classes.where(kind), present.size)
+                    for kind in classes.classes
+                }
     return Section(
         "atlas",
         "By atlas region",

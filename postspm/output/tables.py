@@ -14,7 +14,10 @@ if TYPE_CHECKING:
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
 _HEADINGS = {"size_mm3": "size (mm³)", "size_voxels": "voxels", "peak_g_low": "low", "peak_g_high": "high"}
-_HEADINGS |= {"effect_units": "effect of interest"}
+_HEADINGS |= {"effect_units": "effect of interest", "active_voxels_at_least": "active ≥", "n_for_power": "n for power"}
+_HEADINGS |= {"peak_g_adjusted": "adjusted g", "peak_g_adjusted_low": "low", "peak_g_adjusted_high": "high"}
+_HEADINGS |= {"peak_g_band_low": "g at least", "peak_g_band_high": "g at most"}
+_HEADINGS |= {"peak_g": "published g", "verdict": "published verdict"}
 
 
 def printable(text: str) -> str:
@@ -44,8 +47,8 @@ def _tsv_cell(value: Any) -> str:
 
 
 def heading(column: str) -> str:
-    if axis := re.fullmatch(r"(peak|comparison)_([xyz])_mm", column):
-        return axis[2] if axis[1] == "peak" else f"comparison {axis[2]}"
+    if axis := re.fullmatch(r"(peak|comparison|asymmetry)_([xyz])_mm", column):
+        return axis[2] if axis[1] == "peak" else f"{axis[1]} {axis[2]}"
     text = _HEADINGS.get(column, column.replace("_", " "))
     return text.replace(" cm3", " (cm³)").replace(" mm", " (mm)").replace(" fwe", " (FWE)")
 

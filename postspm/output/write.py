@@ -109,7 +109,7 @@ def _chapter_files(chapter: Chapter) -> Iterator[tuple[str, Callable[[], bytes |
                 [kind.name for kind in classes.classes],
                 [kind.color for kind in classes.classes],
             )
-            for classes in section.class_maps
+            for classes in (*section.class_maps, *filter(None, [section.adjusted]))
         ]
         if section.cluster_labels is not None:
             count = int(section.cluster_labels.max())

@@ -1,5 +1,6 @@
 """Mirror clusters about the plane x = 0 of world space."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,7 +34,7 @@ def mirror_clusters(voxels: Voxels, clusters: Clusters, margin_mm: float = 0.0) 
         # A reflected centre falls between voxels: take the nearest on either side, and every voxel that
         # reflects back into the cluster, so that the mirror image has no holes.
         targets = [(labels, voxels.positions(grid.nearest(mm * _FLIP, tie))) for tie in (1, -1)]
-        source = reflected_positions(voxels)
+        source = reflection(voxels).positions
         targets.append((np.where(source >= 0, clusters.labels[source], 0).astype(np.int64), np.arange(len(voxels))))
     coverage = np.bincount(labels, targets[0][1] >= 0, count)[1:] / clusters.sizes
     pairs = np.sort(np.concatenate([(label * len(voxels) + to)[(to >= 0) & (label > 0)] for label, to in targets]))
@@ -47,16 +48,31 @@ def mirror_clusters(voxels: Voxels, clusters: Clusters, margin_mm: float = 0.0) 
     return mirrors
 
 
-def reflected_positions(voxels: Voxels) -> Array:
-    """The position of each voxel's mirror image, or -1 where that was not analysed."""
-    return voxels.positions(voxels.grid.nearest(voxels.mm() * _FLIP))
+@dataclass(frozen=True, eq=False)
+class Reflection:
+    """For each voxel: its x in mm, and the position of its mirror image (-1 where that was not analysed)."""
+
+    x: Array
+    positions: Array
+
+    @property
+    def sides(self) -> Array:
+        """-1 for a left voxel, 1 for a right one, and 0 for one that is its own mirror image."""
+        return np.where(self.positions == np.arange(self.x.size), 0, np.sign(self.x).astype(np.int8))
 
 
-def paired_hemispheres(voxels: Voxels, among: Array, gap_mm: float) -> tuple[Array, Array]:
-    """Of some positions, the left and the right ones whose mirror image was analysed too, beyond a midline gap."""
-    mm = voxels.mm(among)
-    paired = (voxels.positions(voxels.grid.nearest(mm * _FLIP)) >= 0) & (np.abs(mm[:, 0]) > gap_mm + MIDLINE_MM)
-    return among[paired & (mm[:, 0] < 0)], among[paired & (mm[:, 0] > 0)]
+def reflection(voxels: Voxels) -> Reflection:
+    parts = [voxels.mm(slice(start, start + 16_384)) for start in range(0, len(voxels), 16_384)]  # to stay in cache
+    mirrored = np.concatenate([voxels.grid.nearest(mm * _FLIP) for mm in parts])
+    return Reflection(np.concatenate([mm[:, 0] for mm in parts]), voxels.positions(mirrored))
+
+
+def surroundings(voxels: Voxels, centres: Array, radius_mm: float) -> Iterator[Array]:
+    """For each position, those within the radius."""
+    from scipy.spatial import KDTree
+
+    tree = KDTree(mm := voxels.mm())
+    return (np.array(tree.query_ball_point(mm[centre], radius_mm + 1e-3)) for centre in centres)
 
 
 def is_symmetric(grid: Grid) -> bool:

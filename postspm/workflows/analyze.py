@@ -6,7 +6,8 @@ from typing import Any, Unpack
 
 from postspm.methods.cluster_table import cluster_section
 from postspm.methods.effect_size import effect_size
-from postspm.methods.lateralization import NATIVE_SPACE, lateralization
+from postspm.methods.lateralization import lateralization
+from postspm.methods.lateralization_published import NATIVE_SPACE
 from postspm.methods.limbo import limbo
 from postspm.methods.result import Result, command
 from postspm.methods.thresholds import significance
@@ -35,6 +36,8 @@ def analyze(
     roi: ImageLike | None = None,
     covariance: str = "auto",
     subjects: PathLike | Sequence[PathLike] | None = None,
+    subject_contrast: int | str | None = None,
+    margin: float = 0.0,
     correct: str = "none",
     confidence: float = 0.9,
     threshold: str = "auto",
@@ -44,8 +47,8 @@ def analyze(
 ) -> Analyzed:
     """Effect sizes, clusters, undecidability, lateralization and limbo, for every t contrast.
 
-    ``reference``, ``at`` and ``roi`` go to `undecidability`; ``covariance`` and ``subjects`` to `limbo`.
-    Lateralization tests every cluster against its own 75th percentile.
+    ``reference``, ``at`` and ``roi`` go to `undecidability`; ``covariance`` and ``subject_contrast`` to `limbo`;
+    ``margin`` to `lateralization`; and ``subjects`` to both of those.
     """
     shared: dict[str, Any] = {
         "confidence": confidence,
@@ -57,7 +60,7 @@ def analyze(
     def sides(contrast: ContrastMap) -> Result:
         if contrast.space == "native":
             raise unsupported(str(contrast.origin), f"{NATIVE_SPACE}.")
-        return lateralization(contrast, correct=correct, **shared)
+        return lateralization(contrast, margin=margin, subjects=subjects, correct=correct, **shared)
 
     tests: dict[str, Callable[[ContrastMap], Result]] = {
         "effect_size": lambda contrast: effect_size(contrast, **shared),
@@ -65,7 +68,14 @@ def analyze(
             contrast, reference=reference, at=at, roi=roi, correct=correct, **shared
         ),
         "lateralization": sides,
-        "limbo": lambda contrast: limbo(contrast, covariance=covariance, subjects=subjects, correct=correct, **shared),
+        "limbo": lambda contrast: limbo(
+            contrast,
+            covariance=covariance,
+            subjects=subjects,
+            subject_contrast=subject_contrast,
+            correct=correct,
+            **shared,
+        ),
     }
 
     def run_all(contrast: ContrastMap) -> Run:

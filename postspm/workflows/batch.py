@@ -39,7 +39,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _DESIGN_OPTIONS = ("n", "design", "weights", "df")
-_ROUTINE_NOTES = ("peak_bias", "correction", "reference_selected", "design_found")
+_ROUTINE_NOTES = ("correction", "design_found", "displaced_effect")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -154,6 +154,7 @@ def _checked(options: dict[str, Any]) -> dict[str, Any]:
     values.choice("covariance", settings["covariance"], ("auto", *FORMS))
     values.probability("confidence", settings["confidence"])
     values.whole("min_size", settings["min_size"], 1)
+    values.at_least("margin", settings["margin"], 0)
     for name in {"mask", "roi", "background"} & settings.keys():
         open_image(Path(settings[name]))
     if "design" in settings:
@@ -264,5 +265,7 @@ def _index_page(done: Batch, with_reports: bool) -> str:
 
 
 def _axis(rows: Rows) -> tuple[float, float]:
-    limits = [row[name] for row in rows for name in ("peak_g_low", "peak_g_high") if row[name] is not None]
+    limits = [
+        row[name] for row in rows for name in ("peak_g_adjusted_low", "peak_g_adjusted_high") if row[name] is not None
+    ]
     return min([0.0, *limits]), max([1.0, *limits])

@@ -23,9 +23,11 @@ Rows = list[dict[str, Any]]
 OUTPUT_SETTINGS = ("report", "atlas", "atlas_labels", "background")
 COLUMNS = (
     "input", "contrast", "status", "reason", "number", "software", "level", "design", "df", "scale", "analysed_voxels",
-    "threshold", "threshold_t", "significant_voxels", "clusters", "peak_g", "peak_g_low", "peak_g_high", "peak_x_mm",
-    "peak_y_mm", "peak_z_mm", "reference_g", "undecidable_voxels", "smaller_voxels", "in_limbo_voxels",
-    "lateralized_clusters", "notes", "folder",
+    "threshold", "threshold_t", "significant_voxels", "clusters", "peak_x_mm", "peak_y_mm", "peak_z_mm",
+    "peak_g_adjusted", "peak_g_adjusted_low", "peak_g_adjusted_high", "n_for_power", "adjusted_reference_g",
+    "adjusted_undecidable_voxels", "adjusted_smaller_voxels", "adjusted_in_limbo_voxels",
+    "adjusted_lateralized_clusters", "peak_g", "peak_g_low", "peak_g_high", "reference_g", "undecidable_voxels",
+    "smaller_voxels", "in_limbo_voxels", "lateralized_clusters", "notes", "folder",
 )  # fmt: skip
 
 
@@ -110,13 +112,8 @@ def _is_file(value: Any) -> bool:
 
 
 def _row(contrast: dict[str, Any], folder: str) -> dict[str, Any]:
-    threshold, undecided, sides = (
-        contrast["threshold"],
-        contrast.get("undecidability", {}),
-        contrast.get("lateralization"),
-    )
-    tested = undecided.get("voxels", {}) if undecided.get("reference_g") is not None else {}
-    in_limbo = contrast.get("limbo", {})
+    threshold, sides = contrast["threshold"], contrast.get("lateralization")
+    undecided, in_limbo = contrast.get("undecidability", {}), contrast.get("limbo", {})
     found = {
         **contrast,
         **(threshold["largest_cluster"] or {}),
@@ -131,12 +128,19 @@ def _row(contrast: dict[str, Any], folder: str) -> dict[str, Any]:
         "threshold_t": threshold["t"],
         "significant_voxels": threshold["significant_voxels"],
         "clusters": threshold["clusters"],
-        "reference_g": undecided.get("reference_g"),
-        "undecidable_voxels": tested.get("undecidable"),
-        "smaller_voxels": tested.get("smaller"),
-        "in_limbo_voxels": in_limbo["voxels"]["in_limbo"] if in_limbo.get("comparison_mm") else None,
-        "lateralized_clusters": sides and sum(cluster["verdict"] == "lateralized" for cluster in sides["clusters"]),
         "notes": ", ".join(dict.fromkeys(note["code"] for note in contrast["notes"])),
         "folder": folder,
     }
+    for prefix, first, second in (
+        ("", undecided, in_limbo),
+        ("adjusted_", undecided.get("adjusted"), in_limbo.get("adjusted")),
+    ):
+        if first and first["reference_g"] is not None:
+            found[f"{prefix}reference_g"] = first["reference_g"]
+            found |= {f"{prefix}{name}_voxels": first["voxels"][name] for name in ("undecidable", "smaller")}
+        if second and in_limbo["comparison_mm"]:
+            found[f"{prefix}in_limbo_voxels"] = second["voxels"]["in_limbo"]
+        if sides:
+            verdicts = [cluster[f"{prefix}verdict"] for cluster in sides["clusters"]]
+            found[f"{prefix}lateralized_clusters"] = verdicts.count("lateralized")
     return {column: found.get(column) for column in COLUMNS}

@@ -9,7 +9,7 @@ from typing import Any, Unpack
 from rich.console import Console, RenderableType
 from rich.text import Text
 
-from postspm.methods.lateralization import NATIVE_SPACE
+from postspm.methods.lateralization_published import NATIVE_SPACE
 from postspm.methods.thresholds import significance
 from postspm.model.analysis import Analysis, Entry
 from postspm.model.contrast import ContrastMap, Origin
@@ -42,6 +42,7 @@ NEEDS: dict[str, Callable[[ContrastMap], object]] = {
     "effect-size": _g,
     "undecidability": _g,
     "equivalence": _g,
+    "confidence-sets": _g,
     "replication": _g_in_standard_space,
     "lateralization": _g_in_standard_space,
     "limbo": _raw_effect,

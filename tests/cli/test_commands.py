@@ -152,7 +152,7 @@ def test_heavy_libraries_load_only_when_needed(tmp_path, brain, rng):
 
 def test_results_show_themselves(examples):
     result = postspm.undecidability(examples / "spm_group")
-    sentence = f"{result.voxels['undecidable']:,} non-significant voxels"
+    sentence = f"{result.adjusted_voxels['undecidable']:,} non-significant voxels"
     assert sentence in repr(result)
     assert sentence in result._repr_html_()
     assert "words > rest" in repr(postspm.load(examples / "spm_group"))

@@ -50,11 +50,12 @@ def test_the_report_in_a_browser(open_page, examples):
     assert page.locator("figure img").count() == len(list(folder.glob("*.png"))) == 7
 
     for test in ("undecidability", "limbo"):
-        for name, count in contrast[test]["voxels"].items():
+        for name, count in contrast[test]["adjusted"]["voxels"].items():
             assert page.locator(f"[data-test={test}] [data-class={name}]").inner_text() == f"{count:,}"
     answer = page.locator("#answer").inner_text()
-    assert f"{contrast['undecidability']['voxels']['undecidable']:,} non-significant voxels can't" in answer
-    assert f"g = {contrast['undecidability']['reference_g']:.2f}" in answer
+    assert f"{contrast['undecidability']['adjusted']['voxels']['undecidable']:,} non-significant voxels can't" in answer
+    references = (contrast["undecidability"]["adjusted"]["reference_g"], contrast["undecidability"]["reference_g"])
+    assert answer.index(f"g = {references[0]:.2f}") < answer.index(f"g = {references[1]:.2f}")
     assert all(note["message"] in answer for note in contrast["notes"])
     assert f"t > {contrast['threshold']['t']:.4g}" in page.locator("#methods").inner_text()
     assert stored["inputs"][0]["sha256"] in page.locator("#provenance").text_content()

@@ -1,0 +1,102 @@
+"""Where the effect is above a bound, or below it, for the whole brain at once (after Bowring et al., 2021)."""
+
+from dataclasses import dataclass
+from typing import Unpack
+
+import nibabel as nib
+from scipy import special
+
+from postspm.methods import sources
+from postspm.methods.cluster_table import cluster_columns
+from postspm.methods.intervals import Intervals, intervals
+from postspm.methods.result import ClassResult, command, run_of
+from postspm.model import values
+from postspm.model.contrast import ContrastMap
+from postspm.model.section import GREY, VERMILION, YELLOW, ClassFigure, ClassMap, Section, Table, VoxelClass
+from postspm.model.wording import counted, percent
+from postspm.readers.load import Source, one_contrast
+from postspm.readers.options import Inputs
+from postspm.spatial.clusters import find_clusters
+from postspm.stats.random_field import TField
+
+_ABOVE = VoxelClass("above", "stronger than the bound", VERMILION)
+_UNDECIDED = VoxelClass("undecided", "undecided", YELLOW)
+_BELOW = VoxelClass("below", "weaker than the bound", GREY)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ConfidenceSets(ClassResult):
+    """Classes ``above``, ``undecided`` and ``below``, in the direction tested, and the simultaneous band of g."""
+
+    @property
+    def low(self) -> nib.Nifti1Image:
+        return self._map("gBandLow")
+
+    @property
+    def high(self) -> nib.Nifti1Image:
+        return self._map("gBandHigh")
+
+
+@command
+def confidence_sets(
+    source: Source, *, bound: float, confidence: float = 0.95, direction: str = "positive", **inputs: Unpack[Inputs]
+) -> ConfidenceSets:
+    """Where is the effect above a bound, and where below it, for the whole brain at once?
+
+    Parameters
+    ----------
+    bound : float
+        The g to compare with.
+    confidence : float
+        The chance that no voxel at all is on the wrong side.
+    """
+    contrast, sign = one_contrast(source, inputs), values.direction_sign(direction)
+    size = values.magnitude("bound", values.number("bound", bound, "one value of g, such as 0.5"), sign)
+    confidence = values.probability("confidence", confidence)
+    tail, by_field = band_tail(contrast, (1 - confidence) / 2)
+    band = intervals(contrast, 1 - 2 * tail)
+    weakest, strongest = (band.low, band.high) if sign > 0 else (-band.high, -band.low)
+    classes = ClassMap.of(
+        "confidenceSets", {_ABOVE: weakest > size, _UNDECIDED: strongest >= size, _BELOW: strongest < size}
+    )
+    section = _section(band, classes, sign, size, confidence, by_field)
+    return ConfidenceSets(run_of(contrast, [section], {}))
+
+
+def band_tail(contrast: ContrastMap, alpha: float) -> tuple[float, bool]:
+    """Each voxel's tail probability, and whether random field theory gave it rather than Bonferroni's rule."""
+    field, bonferroni = contrast.inference.smoothness, alpha / len(contrast.voxels)
+    if field is None:
+        return bonferroni, False
+    height = field.height(alpha)
+    tail = float(special.stdtr(field.df, -height) if isinstance(field, TField) else special.ndtr(-height))
+    return max(tail, bonferroni), tail > 1.0001 * bonferroni
+
+
+def _section(band: Intervals, classes: ClassMap, sign: int, size: float, confidence: float, by_field: bool) -> Section:
+    contrast, counts, bound = band.contrast, classes.counts, sign * size + 0.0
+    clusters = find_clusters(contrast.voxels, classes.where(_ABOVE), sign * contrast.t, contrast.inference.connectivity)
+    columns = cluster_columns(contrast, clusters)
+    columns |= {"peak_g_band_low": band.low[clusters.peaks], "peak_g_band_high": band.high[clusters.peaks]}
+    brief = [name for name in columns if name != "size_mm3"]
+    summary = {"bound": bound, "confidence": confidence, "tail": band.tail, "voxels": counts}
+    return Section(
+        "confidence_sets",
+        "Confidence sets",
+        [
+            f"With {percent(confidence)} confidence for all voxels at once, the effect is stronger than g = {bound:g} "
+            f"in {counted(counts['above'], 'voxel')} and weaker in {counts['below']:,}.",
+            f"In {counts['undecided']:,} it may be either.",
+        ],
+        summary | {"correction": "random field" if by_field else "bonferroni"},
+        f"Confidence sets for a Hedges' g of {bound:g} (cf. Bowring et al., 2021) were taken from a simultaneous "
+        f"{percent(confidence)} band: each voxel's noncentral t limits, corrected over "
+        f"{counted(band.g.size, 'voxel')} by {'random field theory' if by_field else 'the Bonferroni rule'}. The band "
+        "assumes Gaussian errors.",
+        [sources.BOWRING],
+        maps={"gBandLow": band.low, "gBandHigh": band.high},
+        class_maps=[classes],
+        tables=[Table("clusters", "Clusters that are stronger than the bound", columns, brief)],
+        figures=[ClassFigure("confidenceSets", f"Where the effect is stronger or weaker than g = {bound:g}.", classes)],
+        cluster_labels=clusters.labels,
+    )

@@ -1,0 +1,214 @@
+"""Lateralization in words, tables and figures. The adjusted verdicts lead."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from postspm.methods import sources
+from postspm.methods.intervals import Intervals, Reference, correction_name
+from postspm.methods.laterality_index import index_curves
+from postspm.methods.lateralization_adjusted import Adjusted
+from postspm.methods.lateralization_published import NATIVE_SPACE, Published
+from postspm.methods.thresholds import Significance
+from postspm.model import section as parts
+from postspm.model.notes import Note
+from postspm.model.section import ClassFigure, ClassMap, Figure, Section, Table, VoxelClass
+from postspm.model.wording import counted, listed, percent, point
+from postspm.stats.arrays import Array
+from postspm.stats.asymmetry import FLIPS
+
+_VERDICTS = {
+    "lateralized": VoxelClass("lateralized", "lateralized", parts.VERMILION),
+    "not_shown": VoxelClass("not_shown", "not shown to be lateralized", parts.GREEN),
+    "untestable": VoxelClass("untestable", "untestable", parts.PURPLE),
+}
+_ASYMMETRIC = VoxelClass("asymmetric", "stronger than its mirror image", parts.VERMILION)
+_REST = VoxelClass("lateralized", "rest of a lateralized cluster", parts.YELLOW)
+_PUBLISHED_ONLY = VoxelClass("published_only", "lateralized only as published", parts.SKY)
+_MIRROR_OPEN = VoxelClass("mirror_not_smaller", "mirror: may be as large", parts.YELLOW)
+_MIRROR_SMALLER = VoxelClass("mirror_smaller", "mirror: smaller", parts.BLUE)
+_CLUSTER = VoxelClass("cluster", "reference cluster", parts.VERMILION)
+_ELSEWHERE = VoxelClass("not_smaller", "elsewhere: may be as large", parts.SKY)
+_SMALLER = VoxelClass("smaller", "elsewhere: smaller", parts.GREY)
+_FORMS = {"map": "from the map", "subjects": "from the subjects' images"}
+_DISPLACED = Note(
+    "displaced_effect",
+    "An equal effect that lies a few mm off on the other side passes too; --margin 6 rules that out.",
+)
+_SIDES_UNPROVEN = Note(
+    "sides_unproven",
+    "The file does not record its orientation (plain Analyze, or NIfTI without sform or qform), so left and right "
+    "may be swapped. The verdicts hold either way; the sides may not.",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Sides:
+    """Both rules' verdicts. ``published`` holds the clusters that were asked about, by number."""
+
+    effects: Intervals
+    found: Significance
+    rule: Reference
+    margin: float
+    correction: str
+    published: dict[int, Published]
+    adjusted: Adjusted
+
+    def having(self, verdict: str) -> list[int]:
+        return [number for number in self.published if self.adjusted.verdicts[number - 1].verdict == verdict]
+
+    def as_published(self, *verdicts: str) -> list[int]:
+        return [number for number, one in self.published.items() if one.verdict in verdicts]
+
+    def inside(self, numbers: list[int]) -> Array:
+        return np.isin(self.found.clusters.labels, numbers)
+
+
+def sides_section(sides: Sides, reference: str | float, notes: list[Note]) -> Section:
+    found, adjusted, rows = sides.found, sides.adjusted, [_row(sides, number) for number in sides.published]
+    tested, class_maps = sides.as_published("lateralized", "not_shown"), [_published_map(sides)]
+    tables = [Table.of_rows("lateralization", "Verdict by cluster", rows, _COLUMNS)]
+    caption = "Where a cluster is stronger than its mirror image. Not shown does not mean bilateral."
+    figures: list[Figure] = [ClassFigure("lateralization", caption, _adjusted_map(sides, both=True))] if rows else []
+    if tested:
+        number = tested[0]
+        class_maps.append(_whole_brain_map(sides, number))
+        caption = (
+            f"The published rule: cluster {number} beside its mirror image, and where else g may reach "
+            f"{sides.published[number].reference_g:.2f}."
+        )
+        peak = found.contrast.voxels.mm(found.clusters.peaks[number - 1, None])[0]
+        figures.append(ClassFigure("mirror", caption, class_maps[1], peak))
+    if found.contrast.space == "mni":
+        table, curve = index_curves(found, {number: sides.published[number].mirror for number in tested[:5]})
+        tables.append(table)
+        figures.append(curve)
+    notes = notes + ([_DISPLACED] if sides.having("lateralized") and not sides.margin else [])
+    summary = {
+        "reference": reference,
+        "margin_mm": sides.margin,
+        "correction": sides.correction,
+        "adjusted": {"form": adjusted.form, "pairs": adjusted.pairs, "critical": adjusted.critical},
+        "clusters": rows,
+    }
+    return Section(
+        "lateralization",
+        "Lateralization",
+        _answer(sides),
+        summary,
+        _methods(sides) if len(sides.having("untestable")) < len(rows) else "",
+        [sources.GERCHEN],
+        notes + ([] if found.contrast.voxels.grid.sides_known else [_SIDES_UNPROVEN]),
+        class_maps=class_maps,
+        adjusted=_adjusted_map(sides, both=False),
+        tables=tables,
+        figures=figures,
+    )
+
+
+_COLUMNS = (
+    "cluster", "size_voxels", "peak_x_mm", "peak_y_mm", "peak_z_mm", "adjusted_verdict", "adjusted_side",
+    "asymmetric_voxels", "asymmetry", "asymmetry_x_mm", "asymmetry_y_mm", "asymmetry_z_mm", "adjusted_form", "side",
+    "reference_g", "mirror_limit_g", "mirror_voxels", "mirror_not_smaller", "mirror_coverage", "verdict", "reason",
+)  # fmt: skip
+
+
+def _row(sides: Sides, number: int) -> dict[str, Any]:
+    contrast, clusters = sides.found.contrast, sides.found.clusters
+    old, new, native = sides.published[number], sides.adjusted.verdicts[number - 1], contrast.space == "native"
+    row: dict[str, Any] = {"cluster": number, "size_voxels": int(clusters.sizes[number - 1])}
+    for prefix, position in (("peak", clusters.peaks[number - 1]), ("asymmetry", new.strongest)):
+        mm = [None] * 3 if position is None else contrast.voxels.mm(np.array([position]))[0].round(4).tolist()
+        row |= {f"{prefix}_{axis}_mm": value for axis, value in zip("xyz", mm, strict=True)}
+    row |= {"adjusted_verdict": new.verdict, "adjusted_side": new.side, "adjusted_form": sides.adjusted.form}
+    row |= {"asymmetric_voxels": new.left_voxels + new.right_voxels, "asymmetry": new.statistic}
+    row |= {"side": None if native else old.mirror.side, "reference_g": old.reference_g, "verdict": old.verdict}
+    if not native and old.mirror.side != "midline":
+        row |= {"mirror_voxels": int(old.mirror.positions.size), "mirror_coverage": old.mirror.coverage}
+    if old.reason:
+        return row | {"reason": old.reason}
+    return row | {"mirror_not_smaller": int(old.still_open.size), "mirror_limit_g": old.mirror_limit_g}
+
+
+def _answer(sides: Sides) -> list[str]:
+    numbers, shown, untestable = list(sides.published), sides.having("lateralized"), sides.having("untestable")
+    if not numbers:
+        return ["With no significant cluster there is nothing to test for lateralization."]
+    voxels, peaks = sides.found.contrast.voxels, sides.found.clusters.peaks
+    one = f"Cluster {numbers[0]}, at {point(voxels.mm(peaks[numbers[0] - 1, None])[0])} mm,"
+    if untestable == numbers:
+        native = sides.found.contrast.space == "native"
+        why = NATIVE_SPACE if native else "too little of it lies off the midline with an analysed mirror image"
+        subject = f"{one} can't" if len(numbers) == 1 else f"None of the {len(numbers)} clusters can"
+        return [f"{subject} be tested for lateralization: {why}."]
+    form, old = _FORMS[sides.adjusted.form], Counter(one.verdict for one in sides.published.values())
+    if len(numbers) == 1:
+        claim = f"{one} is {'' if shown else 'not '}shown to be lateralized"
+        clause = next(iter(old)).replace("_", " ")
+    else:
+        claim = f"Of {len(numbers)} clusters, {len(shown) or 'none'} {'are' if len(shown) > 1 else 'is'} shown to be "
+        claim, clause = claim + "lateralized", f"{old['lateralized'] or 'none'}"
+    places = listed((_extent(sides, number, named=len(numbers) > 1) for number in shown), 3)
+    answer = [f"{claim}, {form}{f': {places}' if shown else ''} (published rule: {clause})."]
+    if open_ones := len(sides.having("not_shown")):
+        subject = "That leaves it" if len(numbers) == 1 else f"That leaves {open_ones}"
+        answer.append(
+            f"{subject} open, not bilateral" + (f"; {len(untestable)} can't be tested." if untestable else ".")
+        )
+    elif untestable:
+        answer.append(f"{len(untestable)} can't be tested.")
+    return answer
+
+
+def _extent(sides: Sides, number: int, *, named: bool) -> str:
+    verdict = sides.adjusted.verdicts[number - 1]
+    counts = {"left": verdict.left_voxels, "right": verdict.right_voxels}
+    where = " and ".join(f"{counted(count, 'voxel')} on the {side}" for side, count in counts.items() if count)
+    return f"cluster {number} in {where}" if named else f"in {where}"
+
+
+def _methods(sides: Sides) -> str:
+    adjusted = sides.adjusted
+    widened = f" and every voxel within {sides.margin:g} mm of that" if sides.margin else ""
+    test = "the difference in z, Bonferroni-corrected"
+    if adjusted.form == "subjects":
+        test = f"a paired t test of the subjects' images, corrected by its maximum in {FLIPS:,} sign flips"
+    return (
+        f"A cluster was classed as lateralized if one of its voxels was stronger than its mirror image about x = 0"
+        f"{widened}, by {test} (two-sided, family-wise α = 0.05) over the {counted(adjusted.pairs, 'mirrored pair')} "
+        "whose sum was active at p < 0.001. The published rule, which does not allow for selection, is given for "
+        f"comparison: every mirrored voxel's {percent(sides.effects.confidence)} interval falls short of the cluster's "
+        f"reference effect ({sides.rule}; Gerchen et al., 2021), {correction_name(sides.correction)}."
+    )
+
+
+def _adjusted_map(sides: Sides, *, both: bool) -> ClassMap:
+    shown = sides.inside(sides.having("lateralized"))
+    members = {_ASYMMETRIC: sides.adjusted.asymmetric & shown, _REST: shown}
+    members |= {_PUBLISHED_ONLY: sides.inside(sides.as_published("lateralized"))} if both else {}
+    members |= {_VERDICTS[name]: sides.inside(sides.having(name)) for name in ("not_shown", "untestable")}
+    return ClassMap.of("lateralizationAdjusted", members)
+
+
+def _published_map(sides: Sides) -> ClassMap:
+    tested, none = [one for one in sides.published.values() if not one.reason], np.empty(0, dtype=int)
+    members = {kind: sides.inside(sides.as_published(name)) for name, kind in _VERDICTS.items()}
+    members[_MIRROR_OPEN] = np.concatenate([none, *(one.still_open for one in tested)])
+    members[_MIRROR_SMALLER] = np.concatenate([none, *(one.mirror.positions for one in tested)])
+    return ClassMap.of("lateralization", members)
+
+
+def _whole_brain_map(sides: Sides, number: int) -> ClassMap:
+    """The paper's Figure 5: everything that can't be shown to be smaller than one cluster's reference."""
+    cluster, one = sides.inside([number]), sides.published[number]
+    smaller = sides.effects.shown_beyond(-sides.found.sign, one.reference_g, np.flatnonzero(~cluster), sides.correction)
+    members = {
+        _CLUSTER: cluster,
+        _MIRROR_OPEN: one.still_open,
+        _MIRROR_SMALLER: one.mirror.positions,
+        _ELSEWHERE: ~smaller,
+        _SMALLER: smaller,
+    }
+    return ClassMap.of("lateralizationWholeBrain", members)
