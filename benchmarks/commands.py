@@ -32,7 +32,7 @@ def measure(folder: Path) -> Iterator[Figure]:
     floor, sizes, whole = processes(
         (sys.executable, "-c", _FLOOR, path, folder), command("effect-size"), command("analyze"), repeats=11
     )
-    for name, cost, goal in (("effect-size", sizes, 1.5), ("analyze", whole, 3)):
+    for name, cost, goal in (("effect-size", sizes, 1.5), ("analyze", whole, 1.5)):
         detail = f"{cost.seconds:.2f} s against {floor.seconds:.2f} s"
         yield Figure(f"`{name} --no-report`, against the floor", cost.seconds / floor.seconds, "×", goal, detail)
     yield Figure("Peak memory of that `analyze`", whole.megabytes, "MB", 300)

@@ -12,6 +12,8 @@ import postspm
 from benchmarks.measure import Figure, calls, two_mm_brain
 from example_results.layouts import write_feat
 from example_results.make import true_d
+from postspm.methods.lateralization_adjusted import adjusted_verdicts
+from postspm.methods.thresholds import significance
 from postspm.model.contrast import ContrastMap
 
 
@@ -33,6 +35,7 @@ def measure(folder: Path) -> Iterator[Figure]:
         "undecidability": postspm.undecidability,
         "equivalence": partial(postspm.equivalence, bound=0.5),
         "equivalence --correct fdr": partial(postspm.equivalence, bound=0.5, correct="fdr"),
+        "confidence-sets": partial(postspm.confidence_sets, bound=0.5),
         "replication": lambda contrast: postspm.replication(replace(old), contrast),
         "lateralization": postspm.lateralization,
         "limbo --covariance none": partial(postspm.limbo, covariance="none"),
@@ -47,6 +50,16 @@ def measure(folder: Path) -> Iterator[Figure]:
     for name, method in methods.items():
         (seconds,) = calls(partial(_afresh, method, new), repeats=3)
         yield Figure(f"`{name}`", seconds, "s", 1)
+
+    found = significance(new, "auto", "positive")
+    reading, flipping = calls(
+        lambda: nib.Nifti1Image.from_filename(folder / "new.feat/filtered_func_data.nii.gz").get_fdata(
+            dtype=np.float32
+        ),
+        lambda: adjusted_verdicts(replace(found, contrast=postspm.load(folder / "new.feat")[1]), 0, ()),
+    )
+    work = "Lateralization from 30 subjects, reading included, against reading them"
+    yield Figure(work, flipping / reading, "×", 3, f"{flipping:.2f} s")
 
     design = (np.arange(150) // 10 % 2 - 0.5)[:, None]
     series = 10_000 + 100 * (design * truth + grid.noise(rng, 150))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.helpers import assert_rate
-from validation import coverage, error_rates, published
+from validation import coverage, error_rates, published, selection
 
 
 @pytest.mark.parametrize("group", published.GROUPS)
@@ -54,7 +54,28 @@ def test_group_sandwich_keeps_its_rate_where_the_printed_equation_does_not():
     assert printed > 0.08
 
 
-def test_a_fixed_reference_controls_false_lateralization_and_a_selected_one_does_not():
-    fixed, selected = (error_rates.false_lateralization(0.8, reference, 200) for reference in (0.8, "p75"))
-    assert_rate(fixed.count("lateralized") / len(fixed), 0.05, len(fixed))
-    assert_rate(selected.count("lateralized") / len(selected), 0.4, len(selected))
+def test_adjusted_rules_keep_their_error_rates_where_the_published_ones_do_not():
+    found = selection.simulate(selection.equal_regions, selection.Case(None, 1, 30, 0.5, 7), 40)["strict"]
+    for measure, goal in (("smaller", 0.07), ("less active, none", 0.07), ("less active, subjects", 0.07)):
+        assert found[measure].value < goal + 3 * found[measure].error
+    assert found["null"].value > 0.85 - 3 * found["null"].error
+    assert max(found["map"].value, found["subjects"].value) < 0.05 + 3 * np.sqrt(0.05 * 0.95 / 40)
+    assert min(found["smaller as published"].value, found["as published"].value) > 0.8
+
+
+def test_real_subjects_mirrored_at_random_are_not_lateralized(data):
+    case = selection.Case(data / "spm/wager2008-cons", 1, 30, 0.5, 7)
+    found = selection.simulate(selection.equal_regions, case, 40)["liberal"]
+    assert max(found["map"].value, found["subjects"].value) < 0.05 + 3 * np.sqrt(0.05 * 0.95 / 40)
+    assert found["as published"].value > 0.5
+
+
+def test_a_one_sided_effect_is_found():
+    found = selection.simulate(selection.one_sided, selection.Case(None, 1, 30, 1.2, 3), 20)["strict"]
+    assert min(found["map"].value, found["subjects"].value) >= 0.9
+
+
+def test_peaks_lose_their_bias():
+    found = selection.simulate(selection.hills, selection.Case(None, 1, 30, 0.8, 7), 30)["strict"]
+    assert abs(found["bias"].value) < 0.15 < 0.5 < found["bias as published"].value
+    assert found["coverage"].value > 0.85 > 0.2 > found["coverage as published"].value

@@ -1,18 +1,22 @@
-"""Regenerate the tables of docs/validation.md: ``python -m validation``."""
+"""Regenerate the tables of docs/validation.md and docs/selection.md: ``python -m validation [TABLE ...]``."""
 
-import os
 import re
-from collections.abc import Iterable
+import sys
 from pathlib import Path
 
 from validation import coverage, error_rates, published
+from validation.selection_tables import (
+    false_lateralization,
+    lateralization,
+    less_active,
+    null_voxels,
+    peak_bias,
+    peak_coverage,
+    smaller,
+)
+from validation.tables import DATA, table
 
 ROOT = Path(__file__).parents[1]
-DATA = Path(os.environ.get("POSTSPM_TEST_DATA", ROOT.parent / "shared" / "data"))
-
-
-def table(header: str, rows: Iterable[str]) -> str:
-    return "\n".join([f"| {header} |", "|" + "---|" * (header.count("|") + 1), *rows])
 
 
 def real_data() -> str:
@@ -59,21 +63,18 @@ def group() -> str:
     return table("subjects | between-subject SD | postspm | Eq. 16 as printed", rows)
 
 
-def lateralization() -> str:
-    rows = []
-    for d in (0.8, 1.0, 1.2, 1.6):
-        own, fixed = (error_rates.false_lateralization(d, reference) for reference in ("p75", d))
-        rates = " | ".join(f"{verdicts.count('lateralized') / len(verdicts):.1%}" for verdicts in (own, fixed))
-        rows.append(f"| {d} | {len(own)} | {rates} |")
-    return table("true d | clusters | `--reference p75` | `--reference` fixed at the true d", rows)
+PAGES = {
+    "validation.md": (real_data, intervals, abt, one_subject, group),
+    "selection.md": (smaller, less_active, null_voxels, peak_bias, peak_coverage, false_lateralization, lateralization),
+}
 
-
-page = ROOT / "docs" / "validation.md"
-text = page.read_text(encoding="utf-8")
-for part in (real_data, intervals, abt, one_subject, group, lateralization):
-    if part is real_data and not DATA.is_dir():
-        print(f"{DATA} is absent, so the table of real data is kept as it is. Set POSTSPM_TEST_DATA to remake it.")
-        continue
-    print(content := part(), end="\n\n", flush=True)
-    text = re.sub(rf"(?s)(<!-- {part.__name__} -->\n).*?(<!-- end -->)", rf"\1\n{content}\n\n\2", text)
-page.write_text(text, encoding="utf-8")
+for name, parts in PAGES.items():
+    page = ROOT / "docs" / name
+    for part in (part for part in parts if part.__name__ in sys.argv[1:] or not sys.argv[1:]):
+        if (part is real_data or name == "selection.md") and not DATA.is_dir():
+            print(f"{DATA} is absent, so the table {part.__name__} is kept. Set POSTSPM_TEST_DATA to remake it.")
+            continue
+        print(content := part(), end="\n\n", flush=True)
+        text = page.read_text(encoding="utf-8")
+        marked = rf"(?s)(<!-- {part.__name__} -->\n).*?(<!-- end -->)"
+        page.write_text(re.sub(marked, rf"\1\n{content}\n\n\2", text), encoding="utf-8")

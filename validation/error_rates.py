@@ -1,4 +1,4 @@
-"""How often the in-limbo and lateralization tests reject a true null, and ABT against its paper's tables."""
+"""How often the in-limbo test rejects a true null, and ABT against its paper's tables."""
 
 import tempfile
 from pathlib import Path
@@ -8,7 +8,6 @@ from scipy import signal, stats
 
 import postspm
 from example_results.layouts import Brain, least_squares, write_feat
-from example_results.make import blob
 from postspm.stats import sandwich
 from postspm.stats.arrays import Array
 from postspm.stats.tails import exceeds
@@ -72,22 +71,3 @@ def group_rates(subjects: int, between_sd: float, pairs: int = 40_000) -> tuple[
     return float(exceeds(ours.t.ravel(), np.ravel(ours.df), 0.05).mean()), float(
         exceeds(printed.ravel(), subjects - 1, 0.05).mean()
     )
-
-
-def false_lateralization(d: float, reference: str | float, studies: int = 400) -> list[str]:
-    """The verdicts on all clusters of studies of 30 subjects whose true effect is symmetric."""
-    affine = np.diag([4.0, 4.0, 4.0, 1.0])
-    affine[:3, 3] = (-46, -18, -18)
-    brain, rng, verdicts = (
-        Brain(affine, np.ones((24, 10, 10), dtype=bool), 3.0),
-        np.random.default_rng(5),
-        list[str](),
-    )
-    truth = d * (blob(brain.mm, (-26, 0, 0), 14) + blob(brain.mm, (26, 0, 0), 14))
-    with tempfile.TemporaryDirectory() as folder:
-        for _ in range(studies):
-            data = truth + brain.noise(rng, 30)
-            path = brain.write(Path(folder) / "tstat1.nii", data.mean(axis=0) / data.std(axis=0, ddof=1) * np.sqrt(30))
-            result = postspm.lateralization(path, n=30, threshold="t:5.9", reference=reference)
-            verdicts += result.verdicts.values()
-    return verdicts
