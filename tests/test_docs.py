@@ -13,7 +13,7 @@ from distributed import LocalCluster
 from postspm_cli.commands import COMMANDS
 
 import postspm
-from example_results.make import make
+from example_results.make import make, true_d
 from tests.helpers import ROOT, summary, voxels
 from tests.neurovault_server import serving
 
@@ -89,8 +89,13 @@ def test_the_examples_are_what_their_script_writes(examples, tmp_path):
 
 
 def test_the_tutorials_story(examples):
-    """The strong region is lateralized, the bilateral one is not, and the weak one is partly undecidable."""
+    """Against the known truth: the peaks, which regions are one-sided, and the weak one partly undecidable."""
     words, regions = postspm.load(examples / "spm_group")[1], voxels(examples / "regions.nii.gz")
-    assert list(postspm.lateralization(words, at=(-46, 20, 12)).verdicts.values()) == ["lateralized"]
-    assert list(postspm.lateralization(words, at=(26, -82, 4)).verdicts.values()) == ["not_shown"]
-    assert (voxels(postspm.undecidability(words).classes)[regions == 4] == 2).sum() > 10
+    result = postspm.analyze(words)
+    table = result.tables["clusters"]
+    truth = true_d(table[["peak_x_mm", "peak_y_mm", "peak_z_mm"]].to_numpy())
+    assert ((table["peak_g_adjusted_low"] < truth) & (truth < table["peak_g_adjusted_high"])).all()
+    assert (len(table), table["peak_g_adjusted"][0].round(1), table["peak_g"][0].round(1)) == (5, 1.5, 2.4)
+    verdicts = result.tables["lateralization"]["adjusted_verdict"].tolist()
+    assert verdicts == ["lateralized", "not_shown", "not_shown", "lateralized", "not_shown"]
+    assert (voxels(postspm.undecidability(words).adjusted_classes)[regions == 4] == 2).sum() > 10
