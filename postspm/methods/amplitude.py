@@ -58,7 +58,7 @@ def amplitude(
         int(found.selected.sum()) if size is None else values.whole("size", size, 1),
         found.sign * estimate,
     )
-    kept = best_voxels(contrast.voxels, np.flatnonzero(strength > 0), strength, count)
+    kept = best_voxels(contrast.geometry, np.flatnonzero(strength > 0), strength, count)
     large, cutoff = flags(kept, estimate.size), float(estimate[kept[-1]]) if kept.size else None
     classes = ClassMap.of(
         "amplitude", {_BOTH: large & found.selected, _LARGE: large, _SIGNIFICANT: found.selected, _NEITHER: ~large}

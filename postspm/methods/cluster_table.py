@@ -42,16 +42,16 @@ def cluster_section(found: Significance, confidence: float) -> Section:
 def cluster_at(found: Significance, at: values.Numbers) -> tuple[int, list[Note]]:
     """The number of the cluster at a coordinate, or of one that is very near."""
     target, labels = np.array(values.coordinates("at", at)), found.clusters.labels
-    voxels, inside = found.contrast.voxels, np.flatnonzero(labels)
-    distances = np.linalg.norm(voxels.mm(inside) - target, axis=1)
+    geometry, inside = found.contrast.geometry, np.flatnonzero(labels)
+    distances = np.linalg.norm(geometry.mm(inside) - target, axis=1)
     nearest = inside[distances.argmin()]
-    if distances.min() > max(_SNAP_MM, voxels.grid.spacing.max()):
+    if distances.min() > max(_SNAP_MM, geometry.spacing_mm):
         raise unsupported(
             str(found.contrast.origin),
             f"no significant cluster lies at {point(target)} mm; the nearest is {distances.min():.0f} mm away, at "
-            f"{point(voxels.mm(nearest[None])[0])}. Check the coordinates and the threshold.",
+            f"{point(geometry.mm(nearest[None])[0])}. Check the coordinates and the threshold.",
         )
-    if voxels.grid.nearest(target[None])[0] in voxels.index[inside]:
+    if geometry.locate(target[None])[0] in inside:
         return int(labels[nearest]), []
     message = (
         f"{point(target)} mm is not significant, so cluster {labels[nearest]}, {distances.min():.1f} mm away, was used."
@@ -64,8 +64,8 @@ def cluster_columns(contrast: ContrastMap, clusters: Clusters) -> dict[str, Arra
     return {
         "cluster": np.arange(1, len(clusters) + 1),
         "size_voxels": clusters.sizes,
-        "size_mm3": clusters.sizes * contrast.voxels.grid.voxel_mm3,
-        **coordinate_columns("peak", contrast.voxels.mm(clusters.peaks)),
+        "size_mm3": clusters.sizes * contrast.geometry.voxel_mm3,
+        **coordinate_columns("peak", contrast.geometry.mm(clusters.peaks)),
         "peak_t": contrast.t[clusters.peaks],
     }
 

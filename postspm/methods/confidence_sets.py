@@ -75,7 +75,7 @@ def band_tail(contrast: ContrastMap, alpha: float) -> tuple[float, bool]:
 
 def _section(band: Intervals, classes: ClassMap, sign: int, size: float, confidence: float, by_field: bool) -> Section:
     contrast, counts, bound = band.contrast, classes.counts, sign * size + 0.0
-    clusters = find_clusters(contrast.voxels, classes.where(_ABOVE), sign * contrast.t, contrast.inference.connectivity)
+    clusters = find_clusters(contrast.geometry, classes.where(_ABOVE), sign * contrast.t)
     columns = cluster_columns(contrast, clusters)
     columns |= {"peak_g_band_low": band.low[clusters.peaks], "peak_g_band_high": band.high[clusters.peaks]}
     brief = [name for name in columns if name != "size_mm3"]

@@ -33,7 +33,6 @@ from postspm.model.wording import joined
 from postspm.readers.masks import read_mask
 from postspm.readers.options import ImageLike, Inputs
 from postspm.spatial.clusters import best_voxels
-from postspm.spatial.resample import match_voxels
 from postspm.stats.arrays import Array, quantile
 from postspm.stats.mixtures import fit_detection_mixture
 
@@ -146,18 +145,18 @@ def _sentence(row: dict[str, Any]) -> str:
 def _on_shared_voxels(runs: list[ContrastMap]) -> list[ContrastMap]:
     if len(runs) < 2:
         raise bad_input(str(runs[0].origin), "consistency compares runs, and this is only one. Give two or more.")
-    shared = runs[0].voxels
+    shared = runs[0]
     for run in runs[1:]:
-        if not run.voxels.grid.matches(shared.grid):
+        if run.geometry.relation(shared.geometry) != "same":
             raise bad_input(
                 str(run.origin), f"it is on another grid than {runs[0].origin}. Register all runs to one grid first."
             )
-        shared = shared.subset(match_voxels(run.voxels, shared) >= 0)
-        if not len(shared):
+        shared = shared.restricted(run.geometry.match(shared.geometry) >= 0)
+        if not shared.t.size:
             raise bad_input(
                 str(run.origin), "it shares no analysed voxel with the runs before it. Check the runs' masks."
             )
-    return [run.restricted(match_voxels(run.voxels, shared)) for run in runs]
+    return [run.restricted(run.geometry.match(shared.geometry)) for run in runs]
 
 
 def _references(
@@ -194,7 +193,8 @@ def _detection(active: Array, reference: Array | None) -> dict[str, Any]:
 def _pairs(method: str, run: ContrastMap, names: list[str], maps: list[Localized]) -> list[dict[str, Any]]:
     members = [np.flatnonzero(one.active) for one in maps]
     peaks = [
-        run.voxels.mm(best_voxels(run.voxels, inside, one.score, 1)) for inside, one in zip(members, maps, strict=True)
+        run.geometry.mm(best_voxels(run.geometry, inside, one.score, 1))
+        for inside, one in zip(members, maps, strict=True)
     ]
     rows = []
     for first, second in combinations(range(len(maps)), 2):

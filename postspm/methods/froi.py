@@ -143,13 +143,11 @@ def _refuse_unused(method: str, options: dict[str, Any]) -> None:
 
 def _region(contrast: ContrastMap, localized: Localized, count: int | None, contiguous: bool) -> Array:
     """Positions, the peak first."""
-    voxels = contrast.voxels
+    geometry, most = contrast.geometry, count or contrast.t.size
     if contiguous:
-        return grow_from_peak(
-            voxels, localized.active, localized.score, count or len(voxels), contrast.inference.connectivity
-        )
-    candidates = np.arange(len(voxels)) if count else np.flatnonzero(localized.active)
-    return best_voxels(voxels, candidates, localized.score, count or len(voxels))
+        return grow_from_peak(geometry, localized.active, localized.score, most)
+    candidates = np.arange(contrast.t.size) if count else np.flatnonzero(localized.active)
+    return best_voxels(geometry, candidates, localized.score, most)
 
 
 def _describe(contrast: ContrastMap, localized: Localized, region: Array) -> dict[str, Any]:
@@ -161,11 +159,11 @@ def _describe(contrast: ContrastMap, localized: Localized, region: Array) -> dic
         if passing == region.size
         else f"only {passing} voxels pass",
         "size_voxels": int(region.size),
-        "size_mm3": region.size * contrast.voxels.grid.voxel_mm3,
+        "size_mm3": region.size * contrast.geometry.voxel_mm3,
     }
     row |= {"effect_units": localized.effect.typical} if localized.effect else {"threshold": localized.threshold}
     if region.size:
-        row |= dict(zip(_PEAK, contrast.voxels.mm(region[:1])[0].round(4).tolist(), strict=True))
+        row |= dict(zip(_PEAK, contrast.geometry.mm(region[:1])[0].round(4).tolist(), strict=True))
         row["peak_t"] = float(contrast.t[region[0]])
     return row
 
@@ -177,7 +175,7 @@ def _subject_section(
     classes = ClassMap.of("froi", {_REGION: inside, **({_SEARCHED: ~inside} if masked else {})})
     answer, figures = "The region is empty: no voxel passed.", []
     if region.size:
-        peak = contrast.voxels.mm(region[:1])[0]
+        peak = contrast.geometry.mm(region[:1])[0]
         answer = f"The region has {counted(region.size, 'voxel')} and peaks at {point(peak)} mm."
         figures.append(ClassFigure("froi", "The region, through its peak.", classes, peak))
     summary = {name: value for name, value in row.items() if name != "input"}

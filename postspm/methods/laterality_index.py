@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from postspm.methods.lateralization_adjusted import reflected
 from postspm.methods.thresholds import Significance
 from postspm.model.section import CurveFigure, Table
-from postspm.spatial.mirror import MIDLINE_MM, Mirror
+from postspm.spatial.geometry import MIDLINE_MM, Mirror
 from postspm.stats.arrays import Array
 
 _MIDLINE_GAP_MM = 5.0
@@ -16,7 +15,8 @@ def index_curves(found: Significance, mirrors: dict[int, Mirror]) -> tuple[Table
     """For the whole brain, and for each given cluster together with its mirror image."""
     t = found.sign * found.contrast.t
     heights = np.linspace(0, max(float(t.max()), 1.0), _STEPS, endpoint=False)
-    x, paired, gap = reflected(found.contrast).x, reflected(found.contrast).positions >= 0, _MIDLINE_GAP_MM + MIDLINE_MM
+    mirrored, gap = found.contrast.geometry.reflection, _MIDLINE_GAP_MM + MIDLINE_MM
+    x, paired = mirrored.x, mirrored.positions >= 0
     regions: dict[str, tuple[Array, Array]] = {"whole brain": (paired & (x < -gap), paired & (x > gap))}
     for number, mirror in mirrors.items():
         own = np.flatnonzero(found.clusters.labels == number)

@@ -11,7 +11,7 @@ from postspm.methods.subjects import refit_subjects
 from postspm.methods.thresholds import Significance
 from postspm.model.contrast import ContrastMap
 from postspm.model.errors import PostspmError
-from postspm.spatial.mirror import Reflection, reflection, surroundings
+from postspm.spatial.clusters import surroundings
 from postspm.stats import asymmetry
 from postspm.stats.arrays import Array
 
@@ -45,10 +45,6 @@ class Adjusted:
     verdicts: list[Verdict]
 
 
-def reflected(contrast: ContrastMap) -> Reflection:
-    return contrast.remember("reflection", lambda: reflection(contrast.voxels))
-
-
 def is_one_sample(contrast: ContrastMap) -> bool:
     matrix = contrast.design.matrix
     return matrix is not None and matrix.shape[1] == 1 and len(matrix) >= _FEWEST_SUBJECTS and not np.ptp(matrix)
@@ -58,7 +54,7 @@ def adjusted_verdicts(found: Significance, margin_mm: float, images: Sequence[Pa
     contrast, labels, count = found.contrast, found.clusters.labels, len(found.clusters)
     if contrast.space == "native" or not count:
         return Adjusted("map", 0, None, np.zeros(labels.size, dtype=bool), [Verdict("untestable")] * count)
-    side, mirror = reflected(contrast).sides, reflected(contrast).positions
+    side, mirror = contrast.geometry.reflection.sides, contrast.geometry.reflection.positions
     own = np.flatnonzero((mirror >= 0) & (side * side[mirror] < 0))
     if (data := _subjects(contrast, images)) is None:
         test = asymmetry.from_map(found.sign * contrast.z, own, mirror[own])
@@ -70,7 +66,8 @@ def adjusted_verdicts(found: Significance, margin_mm: float, images: Sequence[Pa
     statistic = test.statistic(tested, mirror[tested])
     if margin_mm:
         passing = np.flatnonzero(statistic > test.critical)
-        for index, near in zip(passing, surroundings(contrast.voxels, mirror[tested[passing]], margin_mm), strict=True):
+        centres = contrast.geometry.mm(mirror[tested[passing]])
+        for index, near in zip(passing, surroundings(contrast.geometry, centres, margin_mm), strict=True):
             statistic[index] = test.statistic(tested[index, None], near[side[near] == -side[tested[index]]]).min()
     asymmetric = np.zeros(labels.size, dtype=bool)
     asymmetric[tested[statistic > test.critical]] = True

@@ -6,7 +6,7 @@ import numpy as np
 
 from postspm.methods.intervals import Intervals, Reference
 from postspm.methods.thresholds import Significance
-from postspm.spatial.mirror import Mirror, mirror_clusters
+from postspm.spatial.geometry import Mirror
 from postspm.stats.arrays import Array
 from postspm.stats.multiplicity import corrected
 
@@ -32,7 +32,7 @@ def published_verdicts(
     effects: Intervals, found: Significance, numbers: list[int], rule: Reference, margin_mm: float, correction: str
 ) -> dict[int, Published]:
     clusters, sign = found.clusters, found.sign
-    mirrors = mirror_clusters(found.contrast.voxels, clusters, margin_mm)
+    mirrors = found.contrast.geometry.mirrors(clusters.labels, margin_mm)
     sizes = (
         np.full(len(clusters), rule.size)
         if rule.percent is None

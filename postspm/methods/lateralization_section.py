@@ -79,7 +79,7 @@ def sides_section(sides: Sides, reference: str | float, notes: list[Note]) -> Se
             f"The published rule: cluster {number} beside its mirror image, and where else g may reach "
             f"{sides.published[number].reference_g:.2f}."
         )
-        peak = found.contrast.voxels.mm(found.clusters.peaks[number - 1, None])[0]
+        peak = found.contrast.geometry.mm(found.clusters.peaks[number - 1, None])[0]
         figures.append(ClassFigure("mirror", caption, class_maps[1], peak))
     if found.contrast.space == "mni":
         table, curve = index_curves(found, {number: sides.published[number].mirror for number in tested[:5]})
@@ -100,7 +100,7 @@ def sides_section(sides: Sides, reference: str | float, notes: list[Note]) -> Se
         summary,
         _methods(sides) if len(sides.having("untestable")) < len(rows) else "",
         [sources.GERCHEN],
-        notes + ([] if found.contrast.voxels.grid.sides_known else [_SIDES_UNPROVEN]),
+        notes + ([] if found.contrast.geometry.sides_known else [_SIDES_UNPROVEN]),
         class_maps=class_maps,
         adjusted=_adjusted_map(sides, both=False),
         tables=tables,
@@ -120,7 +120,7 @@ def _row(sides: Sides, number: int) -> dict[str, Any]:
     old, new, native = sides.published[number], sides.adjusted.verdicts[number - 1], contrast.space == "native"
     row: dict[str, Any] = {"cluster": number, "size_voxels": int(clusters.sizes[number - 1])}
     for prefix, position in (("peak", clusters.peaks[number - 1]), ("asymmetry", new.strongest)):
-        mm = [None] * 3 if position is None else contrast.voxels.mm(np.array([position]))[0].round(4).tolist()
+        mm = [None] * 3 if position is None else contrast.geometry.mm(np.array([position]))[0].round(4).tolist()
         row |= {f"{prefix}_{axis}_mm": value for axis, value in zip("xyz", mm, strict=True)}
     row |= {"adjusted_verdict": new.verdict, "adjusted_side": new.side, "adjusted_form": sides.adjusted.form}
     row |= {"asymmetric_voxels": new.left_voxels + new.right_voxels, "asymmetry": new.statistic}
@@ -136,8 +136,8 @@ def _answer(sides: Sides) -> list[str]:
     numbers, shown, untestable = list(sides.published), sides.having("lateralized"), sides.having("untestable")
     if not numbers:
         return ["With no significant cluster there is nothing to test for lateralization."]
-    voxels, peaks = sides.found.contrast.voxels, sides.found.clusters.peaks
-    one = f"Cluster {numbers[0]}, at {point(voxels.mm(peaks[numbers[0] - 1, None])[0])} mm,"
+    geometry, peaks = sides.found.contrast.geometry, sides.found.clusters.peaks
+    one = f"Cluster {numbers[0]}, at {point(geometry.mm(peaks[numbers[0] - 1, None])[0])} mm,"
     if untestable == numbers:
         native = sides.found.contrast.space == "native"
         why = NATIVE_SPACE if native else "too little of it lies off the midline with an analysed mirror image"

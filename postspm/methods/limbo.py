@@ -120,7 +120,7 @@ def compare_with_voxel(
             less_active = _less_active(statistic[row], df, ~level.selected, alpha, correction)
             return ClassMap.of(name, {SIGNIFICANT: level.selected, IN_LIMBO: ~less_active, LESS_ACTIVE: less_active})
 
-        place = tuple(contrast.voxels.mm(positions[row, None])[0].round(4).tolist())
+        place = tuple(contrast.geometry.mm(positions[row, None])[0].round(4).tolist())
         adjusted = None if adjusted_t is None else classes("limboAdjusted", adjusted_t)
         return Level(level, classes("limbo", t), adjusted, place, t[row])
 
@@ -182,7 +182,7 @@ def _section(
 def _comparison_voxel(found: Significance, comparison: str) -> int:
     significant = np.flatnonzero(found.selected)
     rank = 1 if comparison == "min" else (significant.size + 1) // 2
-    return int(best_voxels(found.contrast.voxels, significant, -found.statistic, rank)[-1])
+    return int(best_voxels(found.contrast.geometry, significant, -found.statistic, rank)[-1])
 
 
 def _less_active(t: Array, df: float | Array, tested: Array, alpha: float, correction: str) -> Array:
@@ -193,7 +193,7 @@ def _less_active(t: Array, df: float | Array, tested: Array, alpha: float, corre
 
 
 def _volume_table(levels: list[Level]) -> Table:
-    cm3 = levels[0].found.contrast.voxels.grid.voxel_mm3 / 1000
+    cm3 = levels[0].found.contrast.geometry.voxel_mm3 / 1000
     counts = {
         "significant": [level.published.counts["significant"] for level in levels],
         "adjusted_in_limbo": [level.adjusted and level.adjusted.counts["in_limbo"] for level in levels],

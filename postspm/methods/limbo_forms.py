@@ -12,8 +12,6 @@ from postspm.model.contrast import ContrastMap, Missing, Series
 from postspm.model.errors import PostspmError, UnsupportedError, unsupported
 from postspm.model.notes import Note
 from postspm.readers.load import load
-from postspm.spatial.grid import Voxels
-from postspm.spatial.resample import match_voxels
 from postspm.stats import differences as formulas
 from postspm.stats import sandwich
 from postspm.stats.arrays import Array, typical
@@ -93,7 +91,7 @@ def _from_subjects(contrast: ContrastMap, comparisons: Array, given: Subjects) -
 
 def _from_time_series(contrast: ContrastMap, comparisons: Array, given: Subjects) -> Differences:
     if contrast.design.level == "first":
-        return _one_subject(contrast, contrast.voxels, comparisons)
+        return _one_subject(contrast, comparisons)
     where = str(contrast.origin)
     if given.paths and not given.are_folders:
         raise PostspmError(
@@ -109,9 +107,9 @@ def _from_time_series(contrast: ContrastMap, comparisons: Array, given: Subjects
     for row, (folder, key) in enumerate(listed):
         subject = load(folder, contrast=key).only()
         own, source = _subject_voxels(subject, contrast)
-        found = _one_subject(subject, own, source[comparisons])
+        found = _one_subject(own, source[comparisons])
         estimates[row], variances[row] = found.estimate[:, source], found.variance[:, source]
-        effects[row] = subject.raw_effect.estimate[match_voxels(subject.voxels, contrast.voxels)]
+        effects[row] = own.raw_effect.estimate[source]
         contrast.origin.parts.append(subject.origin)
     unweighted = formulas.refit(effects, matrix, weights)
     if np.corrcoef(unweighted.t(), contrast.t)[0, 1] < 0.8:
@@ -122,28 +120,28 @@ def _from_time_series(contrast: ContrastMap, comparisons: Array, given: Subjects
     return replace(sandwich.across_subjects(estimates, variances, matrix, weights), own=unweighted.effect[comparisons])
 
 
-def _subject_voxels(subject: ContrastMap, group: ContrastMap) -> tuple[Voxels, Array]:
+def _subject_voxels(subject: ContrastMap, group: ContrastMap) -> tuple[ContrastMap, Array]:
     """The subject's voxels that the group map needs, and which of them stands for each group voxel."""
     where = str(subject.origin)
-    if subject.space == "native" and not subject.voxels.grid.matches(group.voxels.grid):
+    if subject.space == "native" and subject.geometry.relation(group.geometry) != "same":
         raise unsupported(
             where,
             "its time series is in native space, and the group's sandwich needs it normalised. Use "
             "--covariance subjects.",
         )
-    source = match_voxels(subject.voxels, group.voxels)
+    source = subject.geometry.match(group.geometry)
     if (source < 0).any():
         raise unsupported(
             where, f"it lacks {(source < 0).sum():,} of the group's voxels. Narrow the analysis with --mask."
         )
     needed, inverse = np.unique(source, return_inverse=True)
-    return subject.voxels.subset(needed), inverse
+    return subject.restricted(needed), inverse
 
 
-def _one_subject(contrast: ContrastMap, voxels: Voxels, comparisons: Array) -> Differences:
+def _one_subject(contrast: ContrastMap, comparisons: Array) -> Differences:
     where = str(contrast.origin)
     read = contrast.extras.runs or Missing(where, "it does not come with its time series. Use --covariance none.")
-    total = np.zeros(len(voxels))
+    total = np.zeros(contrast.t.size)
 
     def fitted(runs: Iterator[Series]) -> Iterator[Differences]:
         for run in runs:
@@ -156,9 +154,9 @@ def _one_subject(contrast: ContrastMap, voxels: Voxels, comparisons: Array) -> D
             np.add(total, fit.effect, out=total)
             yield fit.differences(comparisons)
 
-    result = sandwich.sum_runs(fitted(read(voxels)))
+    result = sandwich.sum_runs(fitted(read(contrast.voxels)))
     try:
-        stored = contrast.raw_effect.estimate[match_voxels(contrast.voxels, voxels)]
+        stored = contrast.raw_effect.estimate
     except UnsupportedError:
         return result
     # Prewhitening changes an estimate a little; another subject's scans change it altogether.

@@ -94,7 +94,7 @@ def posterior(
         claim = "the voxel belongs to the active component"
         fit = f"a mixture of N(0, 1) and N({sign * mixture.mean:.2f}, 1) for z, with {mixture.active_share:.1%} active"
     classes = ClassMap.of("posterior", {ACTIVE: chance >= cut, INACTIVE: chance < cut})
-    clusters = find_clusters(contrast.voxels, chance >= cut, sign * contrast.t, contrast.inference.connectivity)
+    clusters = find_clusters(contrast.geometry, chance >= cut, sign * contrast.t)
     columns = {**cluster_columns(contrast, clusters), "peak_probability": chance[clusters.peaks]}
     section = Section(
         "posterior",

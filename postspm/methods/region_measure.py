@@ -10,7 +10,6 @@ from postspm.model.contrast import ContrastMap
 from postspm.model.errors import PostspmError, bad_input
 from postspm.model.notes import Note
 from postspm.readers.load import Source, one_contrast
-from postspm.spatial.resample import match_voxels
 from postspm.stats.arrays import Array
 
 MEASURED = tuple(f"measured_{name}" for name in ("voxels", "mean", "median", "at_peak", "contrast", "input"))
@@ -26,7 +25,7 @@ def measure_region(
 ) -> tuple[dict[str, Any], list[Note]]:
     """``region`` holds positions, the peak first. The contrast is in ``elsewhere``, or in the localizer's results."""
     measured = _read(localizer, elsewhere, key)
-    positions = match_voxels(measured.voxels, localizer.voxels.subset(region))
+    positions = measured.geometry.match(localizer.geometry)[region]
     inside = measured.raw_effect.estimate[positions[positions >= 0]]
     row: dict[str, Any] = dict.fromkeys(MEASURED)
     row |= {"measured_voxels": inside.size, "measured_contrast": measured.name, "measured_input": str(measured.origin)}
@@ -51,7 +50,7 @@ def _read(localizer: ContrastMap, elsewhere: Source | None, key: int | str | Non
         raise bad_input(
             where, f"it is another subject than its localizer, {localizer.origin}. List both in the same order."
         )
-    if not measured.voxels.grid.matches(localizer.voxels.grid):
+    if measured.geometry.relation(localizer.geometry) != "same":
         raise bad_input(
             where, f"it is on another grid than its localizer, {localizer.origin}. Register it to that grid."
         )

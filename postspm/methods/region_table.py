@@ -15,7 +15,7 @@ def region_clusters(
     title: str, contrast: ContrastMap, active: Array, score: Array, at_peak: Mapping[str, Array]
 ) -> tuple[Table, Array]:
     """The table and the labels. Peaks are those of the method's own ``score``; effects are in contrast units."""
-    clusters, raw = find_clusters(contrast.voxels, active, score, contrast.inference.connectivity), contrast.raw_effect
+    clusters, raw = find_clusters(contrast.geometry, active, score), contrast.raw_effect
     columns = {
         **cluster_columns(contrast, clusters),
         "peak_effect": raw.estimate[clusters.peaks],

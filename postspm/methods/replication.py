@@ -29,7 +29,6 @@ from postspm.model.section import (
 from postspm.model.wording import counted
 from postspm.readers.load import Source, as_analysis, one_contrast
 from postspm.readers.options import ImageLike, Inputs, PathLike
-from postspm.spatial.resample import match_voxels, same_lattice
 from postspm.stats.arrays import Array
 
 _PLOTTED = 20
@@ -122,7 +121,7 @@ def replication(
             "clusters": len(old_found.clusters),
         },
     }
-    resampled = "" if same_lattice(old.voxels.grid, new.voxels.grid) else ", resampled by nearest neighbour"
+    resampled = ", resampled by nearest neighbour" * (old.geometry.relation(new.geometry) == "different")
     telescopes = criterion == "telescopes"
     section = Section(
         "replication",
@@ -177,10 +176,10 @@ def _align(old: ContrastMap, new: ContrastMap) -> tuple[Array, list[Note]]:
                 "the map is in native space, so its voxels do not correspond to another study's. Use normalised "
                 "results; if these are, add --space mni (or --original-space mni).",
             )
-    source = match_voxels(old.voxels, new.voxels)
+    source = old.geometry.match(new.geometry)
     shared = np.flatnonzero(source >= 0)
-    extents = [len(contrast.voxels) * contrast.voxels.grid.voxel_mm3 for contrast in (old, new)]
-    overlap = shared.size * new.voxels.grid.voxel_mm3 / min(extents)
+    extents = [len(contrast.voxels) * contrast.geometry.voxel_mm3 for contrast in (old, new)]
+    overlap = shared.size * new.geometry.voxel_mm3 / min(extents)
     if overlap < 0.25:
         raise bad_input(
             where, f"the maps barely overlap ({overlap:.0%} of the smaller one). Check that both are in the same space."
@@ -193,18 +192,18 @@ def _align(old: ContrastMap, new: ContrastMap) -> tuple[Array, list[Note]]:
             )
         )
     first, second = old.t[source[shared]], new.t[shared]
-    if old.voxels.grid.matches(new.voxels.grid) and np.array_equal(first, second):
+    if old.geometry.relation(new.geometry) == "same" and np.array_equal(first, second):
         raise bad_input(where, "these are the same map twice. A replication needs an independent sample.")
     if np.linalg.norm(first - second) < 0.2 * np.sqrt(shared.size):  # independent t maps differ by about 1.4 a voxel
         message = (
             "The two maps are nearly identical, so they probably hold the same subjects. This is then no replication."
         )
         notes.append(Note("same_data", message))
-    if not old.voxels.grid.matches(new.voxels.grid):
+    if old.geometry.relation(new.geometry) != "same":
         notes.append(
             Note(
                 "resampled",
-                f"The original ({old.voxels.grid}) was resampled to the replication's grid by nearest neighbour.",
+                f"The original ({old.geometry}) was resampled to the replication's grid by nearest neighbour.",
             )
         )
     kinds = [
@@ -262,7 +261,7 @@ def _cluster_table(pair: Pair, verdicts: dict[str, ClassMap]) -> Table:
     labels, count = clusters.labels[pair.source], len(clusters)
     columns = {
         "original_cluster": np.arange(1, count + 1),
-        **coordinate_columns("peak", pair.old.contrast.voxels.mm(clusters.peaks)),
+        **coordinate_columns("peak", pair.old.contrast.geometry.mm(clusters.peaks)),
         "compared_voxels": np.bincount(labels, minlength=count + 1)[1:],
         "original_mean_g": cluster_means(labels, pair.old.g[pair.source], count),
         "replication_mean_g": cluster_means(labels, pair.new.g[pair.tested], count),

@@ -7,7 +7,7 @@ import numpy as np
 from postspm.methods.thresholds import Significance
 from postspm.model.contrast import ContrastMap
 from postspm.model.notes import Note
-from postspm.spatial.lattice import Lattice
+from postspm.spatial.geometry import Geometry
 from postspm.stats import peak_bias
 from postspm.stats.arrays import Array, take, typical
 from postspm.stats.deconvolution import Shrinkage, deconvolve, stabilised
@@ -63,7 +63,7 @@ def selection(contrast: ContrastMap) -> Selection | None:
 
     def fit() -> Selection:
         t = _at_df(whole, df, slice(None))
-        fwhm = _smoothness(t, df, _lattice(whole))
+        fwhm = _smoothness(t, df, whole.geometry)
         # A third of a resolution element is the top of one blob of noise.
         return Selection(deconvolve(t, df, min(fwhm**3 / 3, t.size / 100)), fwhm)
 
@@ -80,13 +80,13 @@ def peak_effects(found: Significance, confidence: float) -> PeakEffects | None:
     if not peaks.size or (model := selection(contrast)) is None:
         return None
     df, t, scale = model.shrinkage.df, sign * model.t(contrast), take(contrast.scale, peaks)
-    correction, lattice, lowest = float(bias_correction(df)), _lattice(contrast), float(t[peaks].min())
-    heights = t[lattice.local_maxima(t, lowest - 1)]
+    correction, geometry, lowest = float(bias_correction(df)), contrast.geometry, float(t[peaks].min())
+    heights = t[geometry.local_maxima(t, lowest - 1)]
     ranks = np.minimum(np.searchsorted(-heights, -t[peaks]), heights.size - 1)
     heights = heights[: ranks.max() + _SPARE_RANKS]
     # Shrunken values spread a little less than the truth does, and the estimates themselves much more.
     truth = 0.75 * sign * model.shrinkage(sign * t) + 0.25 * correction * t
-    bias = _bias(truth, heights, model, lattice)
+    bias = _bias(truth, heights, model, geometry)
     # A higher peak is no evidence of a smaller effect; pooling such ranks also steadies the estimates.
     estimate = np.minimum(np.maximum(peak_bias.never_rising(correction * heights - bias), 0), correction * heights)
     # The interval spans the deconvolution's too, so that it widens where the size of the bias is in doubt.
@@ -98,14 +98,13 @@ def peak_effects(found: Significance, confidence: float) -> PeakEffects | None:
     return PeakEffects(sign * scale * estimate[ranks] + 0.0, ends.min(axis=0), ends.max(axis=0), needed)
 
 
-def _bias(truth: Array, heights: Array, model: Selection, lattice: Lattice) -> Array:
-    df, rng = model.shrinkage.df, np.random.default_rng(SEED)
-    normal = lattice.smooth_noise(model.fwhm, SEED)
+def _bias(truth: Array, heights: Array, model: Selection, geometry: Geometry) -> Array:
+    df = model.shrinkage.df
     # The sample variance is a sum of squared fields, and so is rougher than they are.
-    scaling = peak_bias.inverse_sd(lattice.smooth_noise(model.fwhm / np.sqrt(2), SEED + 1), df)
-    noise = zip(lattice.draws(normal, _DRAWS, rng), lattice.draws(scaling, _DRAWS, rng), strict=True)
+    scalings = geometry.noise(model.fwhm / np.sqrt(2), SEED + 1, _DRAWS, lambda field: peak_bias.inverse_sd(field, df))
+    noise = zip(geometry.noise(model.fwhm, SEED, _DRAWS), scalings, strict=True)
     truth = np.clip(truth, -1e30, 1e30).astype(np.float32)
-    return peak_bias.bias_by_rank(truth, df, noise, lattice.local_maxima, heights.size, float(heights[-1]))
+    return peak_bias.bias_by_rank(truth, df, noise, geometry.local_maxima, heights.size, float(heights[-1]))
 
 
 def _subjects_needed(contrast: ContrastMap, d: Array, scale: float | Array) -> Array:
@@ -125,13 +124,9 @@ def _at_df(contrast: ContrastMap, df: float, positions: Array | slice) -> Array:
     return z_to_t(t_to_z(t, take(contrast.df, positions)), df) if np.ndim(contrast.df) else t
 
 
-def _lattice(contrast: ContrastMap) -> Lattice:
-    return contrast.remember("lattice", lambda: Lattice(contrast.voxels))
-
-
-def _smoothness(t: Array, df: float, lattice: Lattice) -> float:
+def _smoothness(t: Array, df: float, geometry: Geometry) -> float:
     """From the typical step between neighbours, which an effect hardly changes, given that t's noise has variance 1."""
-    first, second = (stabilised(t[side], df) for side in lattice.neighbour_pairs())
+    first, second = (stabilised(t[side], df) for side in geometry.neighbour_pairs())
     spread = float(np.median(np.abs(first - second))) / 0.6745 if first.size else np.inf
     correlation = np.clip(1 - spread**2 / 2, 0.01, 0.99)
     return float(np.sqrt(-2 * np.log(2) / np.log(correlation)))

@@ -30,12 +30,10 @@ def listed_sources(sources: Sources) -> list[Source]:
 
 def same_map(first: ContrastMap, second: ContrastMap) -> bool:
     """By their values, since one result has many paths."""
-    if not first.voxels.grid.matches(second.voxels.grid):
+    if first.geometry.relation(second.geometry) != "same":
         return False
-    sample = first.voxels.index[:: 1 + len(first.voxels) // 200]
-    shared = sample[np.isin(sample, second.voxels.index)]
-    t = [contrast.t[np.searchsorted(contrast.voxels.index, shared)] for contrast in (first, second)]
-    return bool(shared.size and np.array_equal(t[0], t[1]))
+    source = second.geometry.match(first.geometry)
+    return bool(source.max() >= 0 and np.array_equal(first.t[source >= 0], second.t[source[source >= 0]]))
 
 
 def read_each(sources: Sources, inputs: Inputs) -> list[ContrastMap]:

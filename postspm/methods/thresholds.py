@@ -82,7 +82,7 @@ class Significance:
 
     @cached_property
     def clusters(self) -> Clusters:
-        found = find_clusters(self.contrast.voxels, self.above, self.statistic, self.contrast.inference.connectivity)
+        found = find_clusters(self.contrast.geometry, self.above, self.statistic)
         kept = found.sizes >= self.min_size
         if self.rule.cluster_alpha:
             kept &= self.cluster_p(found.sizes) <= self.rule.cluster_alpha

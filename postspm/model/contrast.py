@@ -10,8 +10,10 @@ import numpy as np
 from postspm.model.design import Design
 from postspm.model.errors import shown, unsupported
 from postspm.model.notes import Note
+from postspm.spatial.geometry import Geometry
 from postspm.spatial.grid import Grid, Voxels
 from postspm.spatial.space import Space
+from postspm.spatial.volume import Volume
 from postspm.stats.arrays import Array, PerVoxel, take, typical
 from postspm.stats.random_field import RandomField
 from postspm.stats.tails import t_to_z
@@ -135,6 +137,10 @@ class ContrastMap:
         if np.min(self.df) <= 1:
             raise unsupported(str(self.origin), "Hedges' g needs more than 1 degree of freedom. Add observations.")
         return self.design.scale
+
+    @property
+    def geometry(self) -> Geometry:
+        return self.remember("geometry", lambda: Volume(self.voxels, self.inference.connectivity))
 
     @property
     def z(self) -> Array:
