@@ -12,8 +12,8 @@ import postspm
 from benchmarks.measure import Figure, calls, two_mm_brain
 from example_results.layouts import write_feat
 from example_results.make import true_d
-from postspm.methods.lateralization_adjusted import adjusted_verdicts
-from postspm.methods.thresholds import significance
+from postspm.inference.thresholds import significance
+from postspm.methods.lateralization.adjusted import adjusted_verdicts
 from postspm.model.contrast import ContrastMap
 
 

@@ -13,13 +13,13 @@ import nibabel as nib
 import numpy as np
 
 from example_results.layouts import Brain, least_squares
-from postspm.methods.intervals import Reference, intervals
-from postspm.methods.lateralization_adjusted import adjusted_verdicts, is_one_sample
-from postspm.methods.lateralization_published import published_verdicts
+from postspm.inference.intervals import Reference, intervals
+from postspm.inference.selection import peak_effects
+from postspm.inference.subjects import Subjects
+from postspm.inference.thresholds import Significance, significance
+from postspm.methods.lateralization.adjusted import adjusted_verdicts, is_one_sample
+from postspm.methods.lateralization.published import published_verdicts
 from postspm.methods.limbo import LESS_ACTIVE, compare_with_voxel
-from postspm.methods.selection import peak_effects
-from postspm.methods.subjects import Subjects
-from postspm.methods.thresholds import Significance, significance
 from postspm.methods.undecidability import SMALLER, compare_with_reference
 from postspm.model.contrast import ContrastMap, Extras, Inference, Origin, RawEffect
 from postspm.model.design import design_of_groups

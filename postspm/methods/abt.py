@@ -6,24 +6,14 @@ from typing import Unpack
 import nibabel as nib
 import numpy as np
 
-from postspm.methods import sources
-from postspm.methods.region_table import region_clusters
-from postspm.methods.relevance import Amount, amount, relevant_size
-from postspm.methods.result import ClassResult, command, run_of
-from postspm.methods.thresholds import Significance, significance
-from postspm.model import values
-from postspm.model.contrast import ContrastMap
-from postspm.model.section import BLUE, GREY, VERMILION, YELLOW, ClassFigure, ClassMap, Section, VoxelClass
+from postspm.inference import citations
+from postspm.inference.active_clusters import region_clusters
+from postspm.inference.findings import ClassResult, command, run_of
+from postspm.inference.layers import ACTIVE, layers
+from postspm.model.section import ClassFigure, Section
 from postspm.model.wording import voxels_are
 from postspm.readers.load import Source, one_contrast
 from postspm.readers.options import Inputs
-from postspm.stats.arrays import Array
-from postspm.stats.evidence import alternative_p, standardised
-
-ACTIVE = VoxelClass("active", "active", VERMILION)
-INACTIVE = VoxelClass("inactive", "inactive", GREY)
-UNCERTAIN = VoxelClass("uncertain", "uncertain", YELLOW)
-INSIGNIFICANT = VoxelClass("practically_insignificant", "practically insignificant", BLUE)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,45 +27,6 @@ class Abt(ClassResult):
     @property
     def p1(self) -> nib.Nifti1Image:
         return self._map("p1")
-
-
-@dataclass(frozen=True, eq=False)
-class Layers:
-    """``score`` is t against the alternative (thesis Eq. 5.5), by which this method finds a peak."""
-
-    classes: ClassMap
-    found: Significance
-    effect: Amount
-    tau: Amount
-    p1: Array
-    score: Array
-
-
-def layers(
-    contrast: ContrastMap, effect: str | float, tau: str | float, alpha: str | float, beta: float, direction: str
-) -> Layers:
-    form, _, level = str(alpha).rpartition(":")
-    if form.strip().casefold() not in ("", "p", "fdr", "fwe"):
-        raise values.invalid("alpha", alpha, "a level such as 0.001, fdr:0.05 or fwe:0.05")
-    raw = contrast.raw_effect
-    found = significance(contrast, f"{form or 'p'}:{values.probability('alpha', level)}", direction)
-    size, spread = relevant_size(effect, contrast, found.sign), amount("tau", tau, contrast, 1)
-    p1 = alternative_p(found.sign * raw.estimate, raw.error, size.value, spread.value)
-    significant, possible = found.selected, p1 >= values.probability("beta", beta)
-    members = {
-        ACTIVE: significant & possible,
-        INACTIVE: ~significant & ~possible,
-        UNCERTAIN: ~significant,
-        INSIGNIFICANT: significant,
-    }
-    return Layers(
-        ClassMap.of("abt", members),
-        found,
-        size,
-        spread,
-        p1,
-        standardised(found.sign * raw.estimate - size.value, raw.error),
-    )
 
 
 @command
@@ -127,7 +78,7 @@ def abt(
         f"Each voxel's {'positive' if found.sign > 0 else 'negative'} effect was tested against zero at "
         f"{found.description}, and at β = {float(beta):g} against an alternative with mean {result.effect} and "
         f"standard deviation {result.tau} (alternative-based thresholding; Degryse et al., 2017).",
-        [sources.DEGRYSE],
+        [citations.DEGRYSE],
         [*result.effect.notes, *found.notes],
         {
             "p0": found.uncorrected_p(),

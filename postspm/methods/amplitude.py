@@ -5,11 +5,11 @@ from typing import Unpack
 
 import numpy as np
 
-from postspm.methods import sources
-from postspm.methods.intervals import flags
-from postspm.methods.region_table import region_clusters
-from postspm.methods.result import ClassResult, command, run_of
-from postspm.methods.thresholds import significance
+from postspm.inference import citations
+from postspm.inference.active_clusters import region_clusters
+from postspm.inference.findings import ClassResult, command, run_of
+from postspm.inference.intervals import flags
+from postspm.inference.thresholds import significance
 from postspm.model import values
 from postspm.model.notes import Note
 from postspm.model.section import BLUE, GREY, VERMILION, YELLOW, ClassFigure, ClassMap, Section, VoxelClass
@@ -78,7 +78,7 @@ def amplitude(
         {"cutoff": cutoff, "kept_voxels": int(kept.size), "voxels": classes.counts},
         f"The {counted(kept.size, 'voxel')} with the strongest {direction} raw effects were kept{basis} (Degryse, "
         "n.d., section 2.3.1).",
-        [sources.THESIS],
+        [citations.THESIS],
         [_NO_CONTROL, *found.notes],
         class_maps=[classes],
         tables=[table],

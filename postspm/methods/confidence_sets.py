@@ -6,10 +6,10 @@ from typing import Unpack
 import nibabel as nib
 from scipy import special
 
-from postspm.methods import sources
-from postspm.methods.cluster_table import cluster_columns
-from postspm.methods.intervals import Intervals, intervals
-from postspm.methods.result import ClassResult, command, run_of
+from postspm.inference import citations
+from postspm.inference.cluster_table import cluster_columns
+from postspm.inference.findings import ClassResult, command, run_of
+from postspm.inference.intervals import Intervals, intervals
 from postspm.model import values
 from postspm.model.contrast import ContrastMap
 from postspm.model.section import GREY, VERMILION, YELLOW, ClassFigure, ClassMap, Section, Table, VoxelClass
@@ -93,7 +93,7 @@ def _section(band: Intervals, classes: ClassMap, sign: int, size: float, confide
         f"{percent(confidence)} band: each voxel's noncentral t limits, corrected over "
         f"{counted(band.g.size, 'voxel')} by {'random field theory' if by_field else 'the Bonferroni rule'}. The band "
         "assumes Gaussian errors.",
-        [sources.BOWRING],
+        [citations.BOWRING],
         maps={"gBandLow": band.low, "gBandHigh": band.high},
         class_maps=[classes],
         tables=[Table("clusters", "Clusters that are stronger than the bound", columns, brief)],

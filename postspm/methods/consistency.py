@@ -7,11 +7,11 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from postspm.methods import sources as cited
-from postspm.methods.localizers import METHODS, Localized, Localizer, resolved_threshold, rule_text
-from postspm.methods.relevance import relevant_size
-from postspm.methods.result import Result, command
-from postspm.methods.several import Sources, read_each, run_of_several, scope, short_names
+from postspm.inference import citations
+from postspm.inference.comparing import Sources, read_each, run_of_several, scope, short_names
+from postspm.inference.findings import Result, command
+from postspm.inference.localizers import METHODS, Localized, Localizer, resolved_threshold, rule_text
+from postspm.inference.relevance import relevant_size
 from postspm.model import values
 from postspm.model.contrast import ContrastMap
 from postspm.model.errors import PostspmError, bad_input
@@ -108,7 +108,7 @@ def consistency(
         {"runs": len(runs), "reference": basis, "methods": {row["method"]: row for row in by_method}},
         f"In each of {len(runs)} runs, {scope(runs, inputs)} was thresholded by {rules}. "
         f"The runs were compared by {joined(measures)} (Degryse, n.d., chapter 5).",
-        [cited.THESIS],
+        [citations.THESIS],
         [
             *(note for maps in found.values() for one in maps for note in one.notes),
             *([_TWO_RUNS] if len(runs) == 2 else []),

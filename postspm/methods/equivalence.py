@@ -5,12 +5,12 @@ from typing import Unpack
 
 import numpy as np
 
-from postspm.methods import sources
-from postspm.methods.cluster_table import cluster_means, cluster_section
-from postspm.methods.effect_size import effect_section
-from postspm.methods.intervals import correction_name, correction_note, flags, intervals, parse_correction
-from postspm.methods.result import ClassResult, command, run_of
-from postspm.methods.thresholds import significance
+from postspm.inference import citations
+from postspm.inference.cluster_table import cluster_means, cluster_section
+from postspm.inference.effect_section import effect_section
+from postspm.inference.findings import ClassResult, command, run_of
+from postspm.inference.intervals import correction_name, correction_note, flags, intervals, parse_correction
+from postspm.inference.thresholds import significance
 from postspm.model import values
 from postspm.model.notes import Note
 from postspm.model.section import BLUE, GREEN, GREY, VERMILION, ClassFigure, ClassMap, Section, Table, VoxelClass
@@ -118,7 +118,7 @@ def equivalence(
         f"Each voxel was tested for an effect {region} with "
         f"{'a one-sided test' if one_sided else 'two one-sided tests'} at α = {effects.tail:.4g} (Gerchen et al., "
         f"2021), {correction_name(correction)}.",
-        [sources.GERCHEN],
+        [citations.GERCHEN],
         notes,
         maps={"tightestBound": flipping},
         class_maps=[classes],

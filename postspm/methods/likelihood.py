@@ -4,13 +4,12 @@ from dataclasses import dataclass
 from typing import Unpack
 
 import nibabel as nib
-import numpy as np
 
-from postspm.methods import sources
-from postspm.methods.abt import ACTIVE, INACTIVE
-from postspm.methods.region_table import region_clusters
-from postspm.methods.relevance import relevant_size
-from postspm.methods.result import ClassResult, command, run_of
+from postspm.inference import citations
+from postspm.inference.active_clusters import region_clusters
+from postspm.inference.findings import ClassResult, command, run_of
+from postspm.inference.layers import ACTIVE, INACTIVE
+from postspm.inference.relevance import log_benchmark, relevant_size
 from postspm.model import values
 from postspm.model.section import YELLOW, ClassFigure, ClassMap, Section, ValueFigure, VoxelClass
 from postspm.model.wording import counted
@@ -37,12 +36,6 @@ class Likelihood(ClassResult):
     @property
     def log_mlr(self) -> nib.Nifti1Image:
         return self._map("logMlr")
-
-
-def log_benchmark(k: float) -> float:
-    if (benchmark := values.number("k", k)) <= 0:
-        raise values.invalid("k", k, "a ratio above 0, such as 8")
-    return float(np.log(benchmark))
 
 
 @command
@@ -107,7 +100,7 @@ def likelihood(
         },
         f"In each voxel the {name} for {favoured} was thresholded at k = {float(k):g}"
         f"{' and 1/k' if three else ''} (Degryse, n.d., chapter 4).",
-        [sources.THESIS],
+        [citations.THESIS],
         size.notes,
         {"logLr": logs["lr"], "logMlr": logs["mlr"]},
         class_maps=[chosen],

@@ -5,11 +5,11 @@ from typing import Any, Unpack
 
 import nibabel as nib
 
-from postspm.methods import sources
-from postspm.methods.abt import ACTIVE, INACTIVE
-from postspm.methods.cluster_table import cluster_columns
-from postspm.methods.relevance import relevant_size
-from postspm.methods.result import ClassResult, command, run_of
+from postspm.inference import citations
+from postspm.inference.cluster_table import cluster_columns
+from postspm.inference.findings import ClassResult, command, run_of
+from postspm.inference.layers import ACTIVE, INACTIVE
+from postspm.inference.relevance import relevant_size
 from postspm.model import values
 from postspm.model.errors import PostspmError, unsupported
 from postspm.model.notes import Note
@@ -106,7 +106,7 @@ def posterior(
         {**summary, **parameters, "voxels": classes.counts},
         f"The posterior probability that {claim} was computed under {fit}, estimated from the map by maximum "
         f"likelihood, and thresholded at {cut:g} (Degryse, n.d., section 2.3.2).",
-        [sources.THESIS],
+        [citations.THESIS],
         notes,
         {"posterior": chance},
         class_maps=[classes],

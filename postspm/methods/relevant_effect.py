@@ -6,10 +6,10 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from postspm.methods import sources as cited
-from postspm.methods.relevance import pooled_sd, units_per_percent
-from postspm.methods.result import Result, command
-from postspm.methods.several import Sources, read_each, run_of_several, same_map, short_names
+from postspm.inference import citations
+from postspm.inference.comparing import Sources, read_each, run_of_several, same_map, short_names
+from postspm.inference.findings import Result, command
+from postspm.inference.relevance import pooled_sd, units_per_percent, without_each
 from postspm.model import values
 from postspm.model.contrast import ContrastMap
 from postspm.model.design import design_of_groups
@@ -113,25 +113,6 @@ def relevant_effect(
     return RelevantEffect(run, *(section.summary.get(name) for name in ("g", "units", "percent")))
 
 
-def leave_one_out(contrasts: Sequence[ContrastMap], direction: str) -> list[str | float | None]:
-    """For each input, the mean effect in the mask over all the others, in contrast units."""
-    if len(contrasts) < 2:
-        raise bad_input(str(contrasts[0].origin), "leave-one-out needs two inputs or more. Give the others too.")
-    sign = values.direction_sign(direction)
-    others = _without_each(np.array([sign * contrast.raw_effect.estimate.mean() for contrast in contrasts]))
-    if others.min() <= 0:
-        raise bad_input(
-            str(contrasts[int(others.argmin())].origin),
-            f"the other inputs show no {direction} mean effect in the mask, so they give no effect of interest. Set "
-            "--effect yourself.",
-        )
-    return list(others.tolist())
-
-
-def _without_each(numbers: Array) -> Array:
-    return np.asarray((numbers.sum() - numbers) / (numbers.size - 1))
-
-
 def _section(answer: str, found: dict[str, Any], methods: str, notes: Sequence[Note]) -> Section:
     return Section(
         "relevant_effect",
@@ -139,7 +120,7 @@ def _section(answer: str, found: dict[str, Any], methods: str, notes: Sequence[N
         [f"{answer}."],
         found,
         f"{methods} (Degryse, n.d., section 2.4.2).",
-        [cited.THESIS],
+        [citations.THESIS],
         notes,
     )
 
@@ -222,7 +203,7 @@ def _from_maps(contrasts: Sequence[ContrastMap], summary: str, direction: str) -
         )
     columns: dict[str, Any] = {"input": names, **each}
     if len(contrasts) > 1:
-        columns |= {f"{unit}_without_it": _without_each(numbers) for unit, numbers in each.items()}
+        columns |= {f"{unit}_without_it": without_each(numbers) for unit, numbers in each.items()}
     unit, numbers = next(iter(each.items()))
     figure = IntervalFigure(
         "inputs",

@@ -5,10 +5,11 @@ from typing import Unpack
 
 import numpy as np
 
-from postspm.methods import sources
-from postspm.methods.cluster_table import cluster_at, cluster_section
-from postspm.methods.effect_size import effect_section
-from postspm.methods.intervals import (
+from postspm.inference import citations
+from postspm.inference.cluster_table import cluster_at, cluster_section
+from postspm.inference.effect_section import effect_section
+from postspm.inference.findings import AdjustedResult, command, run_of
+from postspm.inference.intervals import (
     Intervals,
     Reference,
     correction_name,
@@ -16,9 +17,8 @@ from postspm.methods.intervals import (
     intervals,
     parse_correction,
 )
-from postspm.methods.result import AdjustedResult, command, run_of
-from postspm.methods.selection import NO_ADJUSTMENT, luck_notes, selection
-from postspm.methods.thresholds import SIGNIFICANT, Significance, significance
+from postspm.inference.selection import NO_ADJUSTMENT, luck_notes, selection
+from postspm.inference.thresholds import SIGNIFICANT, UNTESTED, Significance, significance
 from postspm.model.errors import PostspmError, unsupported
 from postspm.model.notes import Note
 from postspm.model.section import GREY, YELLOW, ClassFigure, ClassMap, Section, VoxelClass
@@ -31,7 +31,6 @@ from postspm.stats.arrays import Array, take
 
 UNDECIDABLE = VoxelClass("undecidable", "undecidable", YELLOW)
 SMALLER = VoxelClass("smaller", "shown to be smaller", GREY)
-UNTESTED = VoxelClass("untested", "not tested", GREY)
 _ADJUSTED = (
     ", each g adjusted for selection as its empirical Bayes posterior mean under the distribution of effects "
     "deconvolved from the whole map; Efron, 2011"
@@ -131,7 +130,7 @@ def _section(
     section = Section("undecidability", "Undecidability", [nothing], summary, "", class_maps=[old.classes])
     if old.reference_g is None:
         return section
-    lead, references, shown = new or old, [sources.GERCHEN], old.classes
+    lead, references, shown = new or old, [citations.GERCHEN], old.classes
     published = f"{old.classes.counts['undecidable']:,} undecidable, against g = {old.reference_g:.2f}"
     caption = f"Undecidable voxels are not significant, yet their effect may be as large as g = {lead.reference_g:.2f}."
     clause, how = "", ""
@@ -140,7 +139,7 @@ def _section(
         caption = f"By the published rule alone: {caption[0].lower()}{caption[1:]}"
     elif new.reference_g != old.reference_g:
         clause, how = f", allowing for selection (published rule: {published})", _ADJUSTED
-        references, shown = [*references, sources.EFRON], new.classes.beside(old.classes, UNDECIDABLE)
+        references, shown = [*references, citations.EFRON], new.classes.beside(old.classes, UNDECIDABLE)
         notes = [*notes, *luck_notes(effects.contrast, abs(old.reference_g), abs(new.reference_g or 0))]
         caption += f" The published rule compares with g = {old.reference_g:.2f}."
     counts = lead.classes.counts

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from postspm.methods.cluster_table import cluster_means
+from postspm.inference.cluster_table import cluster_means
 from postspm.model.contrast import ContrastMap
 from postspm.model.errors import bad_input
 from postspm.model.run import Chapter, Run

@@ -4,13 +4,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Unpack
 
-from postspm.methods.cluster_table import cluster_section
+from postspm.inference.cluster_table import cluster_section
+from postspm.inference.findings import Result, command
+from postspm.inference.thresholds import significance
 from postspm.methods.effect_size import effect_size
 from postspm.methods.lateralization import lateralization
-from postspm.methods.lateralization_published import NATIVE_SPACE
+from postspm.methods.lateralization.published import NATIVE_SPACE
 from postspm.methods.limbo import limbo
-from postspm.methods.result import Result, command
-from postspm.methods.thresholds import significance
 from postspm.methods.undecidability import undecidability
 from postspm.model.contrast import ContrastMap
 from postspm.model.errors import UnsupportedError, unsupported

@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from postspm.methods.intervals import Reference, parse_correction
-from postspm.methods.limbo_forms import FORMS
-from postspm.methods.thresholds import parse_threshold
+from postspm.inference.intervals import Reference, parse_correction
+from postspm.inference.thresholds import parse_threshold
+from postspm.methods.limbo.forms import FORMS
 from postspm.model import values
 from postspm.model.errors import PostspmError, bad_input
 from postspm.model.section import Table

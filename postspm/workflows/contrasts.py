@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from postspm.methods.result import Result
+from postspm.inference.findings import Result
 from postspm.model.analysis import Analysis
 from postspm.model.contrast import ContrastMap
 from postspm.model.errors import NotApplicableError, UnsupportedError

@@ -9,8 +9,8 @@ from typing import Any, Unpack
 from rich.console import Console, RenderableType
 from rich.text import Text
 
-from postspm.methods.lateralization_published import NATIVE_SPACE
-from postspm.methods.thresholds import significance
+from postspm.inference.thresholds import significance
+from postspm.methods.lateralization.published import NATIVE_SPACE
 from postspm.model.analysis import Analysis, Entry
 from postspm.model.contrast import ContrastMap, Origin
 from postspm.model.errors import UnsupportedError, unsupported

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from postspm.methods.subjects import Subjects, group_model, refit_subjects
+from postspm.inference.subjects import Subjects, group_model, refit_subjects
 from postspm.model.contrast import ContrastMap, Missing, Series
 from postspm.model.errors import PostspmError, UnsupportedError, unsupported
 from postspm.model.notes import Note

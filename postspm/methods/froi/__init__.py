@@ -7,13 +7,13 @@ from typing import Any, Unpack
 import nibabel as nib
 import numpy as np
 
-from postspm.methods import sources as cited
-from postspm.methods.intervals import flags
-from postspm.methods.localizers import METHODS, Localized, Localizer, resolved_threshold, rule_text
-from postspm.methods.region_measure import MEASURED, measure_region
-from postspm.methods.relevant_effect import leave_one_out
-from postspm.methods.result import Result, command
-from postspm.methods.several import Sources, listed_sources, read_each, run_of_several, scope, short_names
+from postspm.inference import citations
+from postspm.inference.comparing import Sources, listed_sources, read_each, run_of_several, scope, short_names
+from postspm.inference.findings import Result, command
+from postspm.inference.intervals import flags
+from postspm.inference.localizers import METHODS, Localized, Localizer, resolved_threshold, rule_text
+from postspm.inference.relevance import leave_one_out
+from postspm.methods.froi.measure import MEASURED, measure_region
 from postspm.model import values
 from postspm.model.contrast import ContrastMap
 from postspm.model.errors import PostspmError
@@ -234,7 +234,7 @@ def _overall_section(rows: list[dict[str, Any]], definition: str) -> Section:
         answer,
         summary,
         methods,
-        [cited.DEGRYSE, cited.THESIS],
+        [citations.DEGRYSE, citations.THESIS],
         tables=[Table.of_rows("froi", "A row for each input", rows, columns, brief)],
         figures=figures if len(rows) > 1 else [],
     )

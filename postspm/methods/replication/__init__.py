@@ -5,13 +5,13 @@ from typing import Any, Unpack, cast
 
 import numpy as np
 
-from postspm.methods import sources
-from postspm.methods.cluster_table import cluster_means, cluster_section
-from postspm.methods.effect_size import effect_section
-from postspm.methods.intervals import correction_name, correction_note, intervals, parse_correction
-from postspm.methods.replication_criteria import CRITERIA, REPLICATED, Pair, judge
-from postspm.methods.result import ClassResult, command, run_of
-from postspm.methods.thresholds import significance
+from postspm.inference import citations
+from postspm.inference.cluster_table import cluster_means, cluster_section
+from postspm.inference.effect_section import effect_section
+from postspm.inference.findings import ClassResult, command, run_of
+from postspm.inference.intervals import correction_name, correction_note, intervals, parse_correction
+from postspm.inference.thresholds import significance
+from postspm.methods.replication.criteria import CRITERIA, REPLICATED, Pair, judge
 from postspm.model import values
 from postspm.model.contrast import ContrastMap
 from postspm.model.errors import PostspmError, bad_input
@@ -132,7 +132,7 @@ def replication(
         f"An effect counts as replicated where {CRITERIA[criterion].meaning} "
         f"({'Simonsohn, 2015' if telescopes else 'Gerchen et al., 2021'}); these tests were "
         f"{correction_name(correction)}.",
-        [sources.SIMONSOHN if telescopes else sources.GERCHEN],
+        [citations.SIMONSOHN if telescopes else citations.GERCHEN],
         notes,
         maps={"gOriginal": np.where(source >= 0, old_effects.g[source], np.nan), **maps},
         class_maps=[ClassMap("replication", chosen.classes, chosen.labels)],

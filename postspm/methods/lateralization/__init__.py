@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Unpack
 
-from postspm.methods.cluster_table import cluster_at, cluster_section
-from postspm.methods.effect_size import effect_section
-from postspm.methods.intervals import Reference, intervals, parse_correction
-from postspm.methods.lateralization_adjusted import adjusted_verdicts, is_one_sample
-from postspm.methods.lateralization_published import published_verdicts
-from postspm.methods.lateralization_section import Sides, sides_section
-from postspm.methods.result import AdjustedResult, command, run_of
-from postspm.methods.subjects import Subjects
-from postspm.methods.thresholds import significance
+from postspm.inference.cluster_table import cluster_at, cluster_section
+from postspm.inference.effect_section import effect_section
+from postspm.inference.findings import AdjustedResult, command, run_of
+from postspm.inference.intervals import Reference, intervals, parse_correction
+from postspm.inference.subjects import Subjects
+from postspm.inference.thresholds import significance
+from postspm.methods.lateralization.adjusted import adjusted_verdicts, is_one_sample
+from postspm.methods.lateralization.published import published_verdicts
+from postspm.methods.lateralization.section import Sides, sides_section
 from postspm.model import values
 from postspm.model.notes import Note
 from postspm.readers.load import Source, one_contrast

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from postspm.methods.cluster_table import cluster_columns, cluster_means
+from postspm.inference.cluster_table import cluster_columns, cluster_means
 from postspm.model.contrast import ContrastMap
 from postspm.model.section import Table
 from postspm.spatial.clusters import find_clusters

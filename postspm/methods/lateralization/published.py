@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from postspm.methods.intervals import Intervals, Reference
-from postspm.methods.thresholds import Significance
+from postspm.inference.intervals import Intervals, Reference
+from postspm.inference.thresholds import Significance
 from postspm.spatial.geometry import Mirror
 from postspm.stats.arrays import Array
 from postspm.stats.multiplicity import corrected

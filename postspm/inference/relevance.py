@@ -1,15 +1,16 @@
 """The effect of interest, given in contrast units, as percent signal change or as g."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from postspm.model import values
 from postspm.model.contrast import ContrastMap, Missing
-from postspm.model.errors import unsupported
+from postspm.model.errors import bad_input, unsupported
 from postspm.model.notes import Note
-from postspm.stats.arrays import PerVoxel, quantile, typical
+from postspm.stats.arrays import Array, PerVoxel, quantile, typical
 
 _FORMS = "a size in contrast units (1.5), in percent signal change (0.5%) or as g (g:0.5)"
 
@@ -92,3 +93,28 @@ def units_per_percent(contrast: ContrastMap) -> PerVoxel:
             where, "its baseline signal is not positive (was the data demeaned?), so give the effect in contrast units."
         )
     return np.where(valid, units, np.median(units[valid]))
+
+
+def log_benchmark(k: float) -> float:
+    if (benchmark := values.number("k", k)) <= 0:
+        raise values.invalid("k", k, "a ratio above 0, such as 8")
+    return float(np.log(benchmark))
+
+
+def leave_one_out(contrasts: Sequence[ContrastMap], direction: str) -> list[str | float | None]:
+    """For each input, the mean effect in the mask over all the others, in contrast units."""
+    if len(contrasts) < 2:
+        raise bad_input(str(contrasts[0].origin), "leave-one-out needs two inputs or more. Give the others too.")
+    sign = values.direction_sign(direction)
+    others = without_each(np.array([sign * contrast.raw_effect.estimate.mean() for contrast in contrasts]))
+    if others.min() <= 0:
+        raise bad_input(
+            str(contrasts[int(others.argmin())].origin),
+            f"the other inputs show no {direction} mean effect in the mask, so they give no effect of interest. Set "
+            "--effect yourself.",
+        )
+    return list(others.tolist())
+
+
+def without_each(numbers: Array) -> Array:
+    return np.asarray((numbers.sum() - numbers) / (numbers.size - 1))

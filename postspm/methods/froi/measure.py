@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from postspm.methods.several import same_map
+from postspm.inference.comparing import same_map
 from postspm.model.contrast import ContrastMap
 from postspm.model.errors import PostspmError, bad_input
 from postspm.model.notes import Note

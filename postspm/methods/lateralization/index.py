@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from postspm.methods.thresholds import Significance
+from postspm.inference.thresholds import Significance
 from postspm.model.section import CurveFigure, Table
 from postspm.spatial.geometry import MIDLINE_MM, Mirror
 from postspm.stats.arrays import Array

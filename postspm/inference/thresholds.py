@@ -11,7 +11,7 @@ from postspm.model import values
 from postspm.model.contrast import ContrastMap
 from postspm.model.errors import bad_input, unsupported
 from postspm.model.notes import Note
-from postspm.model.section import VERMILION, VoxelClass
+from postspm.model.section import GREY, VERMILION, VoxelClass
 from postspm.readers.files import absolute
 from postspm.readers.masks import aligned_values, user_image
 from postspm.spatial.clusters import Clusters, find_clusters
@@ -20,6 +20,7 @@ from postspm.stats.multiplicity import corrected
 from postspm.stats.tails import critical_t, t_to_z, z_to_t
 
 SIGNIFICANT = VoxelClass("significant", "significant", VERMILION)
+UNTESTED = VoxelClass("untested", "not tested", GREY)
 _FORMS = "auto, t:5.9, z:3.1, p:0.001, fdr:0.05, fwe:0.05, cluster:0.001,0.05, cluster:z:3.1,0.05 or map:FILE"
 _BONFERRONI = Note(
     "fwe_bonferroni", "The map's smoothness is unknown, so the FWE threshold is Bonferroni's, which can be too strict."

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from postspm.methods.thresholds import Significance
+from postspm.inference.thresholds import Significance
 from postspm.model.contrast import ContrastMap
 from postspm.model.notes import Note
 from postspm.spatial.geometry import Geometry

@@ -6,15 +6,14 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from postspm.methods import sources
-from postspm.methods.cluster_table import cluster_section
-from postspm.methods.intervals import correction_name, correction_note, flags, parse_correction
-from postspm.methods.limbo_forms import FORMS, best_form
-from postspm.methods.result import AdjustedResult, command, run_of
-from postspm.methods.selection import NO_ADJUSTMENT, selection
-from postspm.methods.subjects import Subjects
-from postspm.methods.thresholds import SIGNIFICANT, Rule, Significance, apply_rule, significance
-from postspm.methods.undecidability import UNTESTED
+from postspm.inference import citations
+from postspm.inference.cluster_table import cluster_section
+from postspm.inference.findings import AdjustedResult, command, run_of
+from postspm.inference.intervals import correction_name, correction_note, flags, parse_correction
+from postspm.inference.selection import NO_ADJUSTMENT, selection
+from postspm.inference.subjects import Subjects
+from postspm.inference.thresholds import SIGNIFICANT, UNTESTED, Rule, Significance, apply_rule, significance
+from postspm.methods.limbo.forms import FORMS, best_form
 from postspm.model import values
 from postspm.model.notes import Note
 from postspm.model.section import GREEN, GREY, ClassFigure, ClassMap, Section, Table, VoxelClass, coordinate_columns
@@ -171,7 +170,7 @@ def _section(
         methods="A non-significant voxel was classed as in limbo (de Hollander et al., 2014) unless its raw effect was "
         f"weaker than that of {which} (at {point(own.place)} mm, {how}) in a one-sided test at α = {alpha:g}, "
         f"{correction_name(correction)}. {FORMS[form].sentence}",
-        references=[sources.DE_HOLLANDER, *([sources.EFRON] if new else [])],
+        references=[citations.DE_HOLLANDER, *([citations.EFRON] if new else [])],
         notes=[*notes, *([] if new else [NO_ADJUSTMENT]), correction_note(correction, "more voxels in limbo")],
         maps={"limboT": own.t},
         adjusted=new,

@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from postspm.methods.abt import ACTIVE, layers
-from postspm.methods.likelihood import log_benchmark
-from postspm.methods.relevance import Amount, relevant_size
-from postspm.methods.thresholds import significance
+from postspm.inference.layers import ACTIVE, layers
+from postspm.inference.relevance import Amount, log_benchmark, relevant_size
+from postspm.inference.thresholds import significance
 from postspm.model import values
 from postspm.model.contrast import ContrastMap
 from postspm.model.errors import PostspmError

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from postspm.methods import sources
-from postspm.methods.intervals import Intervals, intervals
-from postspm.methods.selection import NO_ADJUSTMENT, peak_effects
-from postspm.methods.thresholds import SIGNIFICANT, Significance
+from postspm.inference import citations
+from postspm.inference.intervals import Intervals, intervals
+from postspm.inference.selection import NO_ADJUSTMENT, peak_effects
+from postspm.inference.thresholds import SIGNIFICANT, Significance
 from postspm.model import values
 from postspm.model.contrast import ContrastMap
 from postspm.model.errors import unsupported
@@ -114,13 +114,13 @@ def _section(found: Significance, effects: Intervals | None) -> Section:
         f"with {contrast.inference.connectivity}-connectivity."
     )
     if largest:
-        references.append(sources.ROSENBLATT)
+        references.append(citations.ROSENBLATT)
         methods += (
             " The least number of active voxels in each cluster was found by all-resolutions inference at α = "
             f"{_DISCOVERY_ALPHA:g} (Rosenblatt et al., 2018)."
         )
     if adjusted:
-        references.append(sources.DAVENPORT)
+        references.append(citations.DAVENPORT)
         methods += (
             " The selection bias of g at each peak was reduced by a parametric bootstrap of the map's ranked local "
             "maxima (after Davenport & Nichols, 2020); intervals at peaks are approximate."

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from postspm.methods.intervals import Intervals, flags
-from postspm.methods.thresholds import Significance
+from postspm.inference.intervals import Intervals, flags
+from postspm.inference.thresholds import Significance
 from postspm.model.errors import unsupported
 from postspm.model.section import BLUE, GREEN, ORANGE, PURPLE, YELLOW, ClassMap, VoxelClass
 from postspm.stats.arrays import Array, PerVoxel, take, typical

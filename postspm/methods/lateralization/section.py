@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from postspm.methods import sources
-from postspm.methods.intervals import Intervals, Reference, correction_name
-from postspm.methods.laterality_index import index_curves
-from postspm.methods.lateralization_adjusted import Adjusted
-from postspm.methods.lateralization_published import NATIVE_SPACE, Published
-from postspm.methods.thresholds import Significance
+from postspm.inference import citations
+from postspm.inference.intervals import Intervals, Reference, correction_name
+from postspm.inference.thresholds import Significance
+from postspm.methods.lateralization.adjusted import Adjusted
+from postspm.methods.lateralization.index import index_curves
+from postspm.methods.lateralization.published import NATIVE_SPACE, Published
 from postspm.model import section as parts
 from postspm.model.notes import Note
 from postspm.model.section import ClassFigure, ClassMap, Figure, Section, Table, VoxelClass
@@ -99,7 +99,7 @@ def sides_section(sides: Sides, reference: str | float, notes: list[Note]) -> Se
         _answer(sides),
         summary,
         _methods(sides) if len(sides.having("untestable")) < len(rows) else "",
-        [sources.GERCHEN],
+        [citations.GERCHEN],
         notes + ([] if found.contrast.geometry.sides_known else [_SIDES_UNPROVEN]),
         class_maps=class_maps,
         adjusted=_adjusted_map(sides, both=False),

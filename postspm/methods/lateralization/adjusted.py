@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from postspm.methods.selection import SEED
-from postspm.methods.subjects import refit_subjects
-from postspm.methods.thresholds import Significance
+from postspm.inference.selection import SEED
+from postspm.inference.subjects import refit_subjects
+from postspm.inference.thresholds import Significance
 from postspm.model.contrast import ContrastMap
 from postspm.model.errors import PostspmError
 from postspm.spatial.clusters import surroundings
