@@ -37,7 +37,7 @@ OPTIONS = {
     ),
     "direction": Option(str, "positive|negative", "Which effects to test.", "positive"),
     "min_size": Option(int, "VOXELS", "Drop smaller clusters.", "1"),
-    "confidence": Option(float, "LEVEL", "Coverage of the interval.", "0.9"),
+    "confidence": Option(str, "LEVEL", "Coverage of the interval: 0.95 or 95%.", "0.9"),
     "correct": Option(str, "none|fdr|bonferroni", "Correct this test for multiple comparisons.", "none"),
     # Tests
     "reference": Option(

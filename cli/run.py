@@ -12,6 +12,7 @@ from rich.text import Text
 import postspm
 from postspm.model.errors import PostspmError, shown
 from postspm.model.run import Run
+from postspm.model.values import probability
 from postspm.model.wording import counted, joined
 from postspm.output.folder import destination
 from postspm.output.settings import read_config
@@ -58,6 +59,8 @@ def _settings(name: str, given: dict[str, Any]) -> dict[str, Any]:
         given["contrast"], *others = given["contrast"]
         if others:
             raise PostspmError("--contrast takes one contrast. Leave it out to analyse them all.")
+    if "confidence" in given:
+        given["confidence"] = probability("confidence", given["confidence"])
     if config := given.pop("config", None):
         # Another command's path may be there: one map's analysis.toml can serve a whole batch.
         allowed = {*command.arguments, *command.options, "path"} - {*RUNNING}

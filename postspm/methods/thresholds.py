@@ -1,26 +1,30 @@
 """Which voxels are significant, by any --threshold form, as the software that made the map would decide."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy import special
 
+from postspm.methods.threshold_rules import Rule, parse_threshold
 from postspm.model import values
 from postspm.model.contrast import ContrastMap
-from postspm.model.errors import bad_input, unsupported
+from postspm.model.errors import PostspmError, unsupported
 from postspm.model.notes import Note
 from postspm.model.section import VERMILION, VoxelClass
-from postspm.readers.files import absolute
-from postspm.readers.masks import aligned_values, user_image
+from postspm.model.stored import Survivors
+from postspm.readers.masks import user_image
+from postspm.readers.significance_maps import marked_voxels
 from postspm.spatial.clusters import Clusters, find_clusters
 from postspm.stats.arrays import Array, take, typical
 from postspm.stats.multiplicity import corrected
 from postspm.stats.tails import critical_t, t_to_z, z_to_t
 
+__all__ = ["SIGNIFICANT", "Rule", "Significance", "apply_rule", "parse_threshold", "significance"]
+
 SIGNIFICANT = VoxelClass("significant", "significant", VERMILION)
-_FORMS = "auto, t:5.9, z:3.1, p:0.001, fdr:0.05, fwe:0.05, cluster:0.001,0.05, cluster:z:3.1,0.05 or map:FILE"
 _BONFERRONI = Note(
     "fwe_bonferroni", "The map's smoothness is unknown, so the FWE threshold is Bonferroni's, which can be too strict."
 )
@@ -28,41 +32,16 @@ _UNMASKED = Note(
     "stored_mask_ignored",
     "The analysis' own threshold also used a mask or an extent, which is not applied in this direction.",
 )
-
-
-@dataclass(frozen=True)
-class Rule:
-    """A parsed threshold. ``cluster_alpha`` turns a t, z or p height into a cluster-forming one."""
-
-    form: str
-    value: float = 0.0
-    cluster_alpha: float | None = None
-    path: str = ""
-
-    def __str__(self) -> str:
-        if self.form in ("auto", "map"):
-            return f"map:{self.path}" if self.path else "auto"
-        height = f"{self.form}:{self.value:.10g}"
-        return f"cluster:{height.removeprefix('p:')},{self.cluster_alpha:.10g}" if self.cluster_alpha else height
-
-
-def parse_threshold(text: str, sign: int = 1) -> Rule:
-    form, _, rest = (part.strip() for part in str(text).partition(":"))
-    form = form.casefold()
-    if form == "auto" and not rest:
-        return Rule("auto")
-    if form == "map" and rest and "\0" not in rest:
-        return Rule("map", path=str(absolute(rest)))
-    if form == "cluster" and (match := re.fullmatch(r"(?:([tzp]):)?([^,:]+),([^,]+)", rest.casefold())):
-        height = parse_threshold(f"{match[1] or 'p'}:{match[2]}", sign)
-        return replace(height, cluster_alpha=values.probability("threshold", match[3]))
-    if form in ("t", "z") and rest:
-        return Rule(form, values.magnitude("threshold", values.number("threshold", rest), sign))
-    if form in ("p", "fdr", "fwe") and rest:
-        if not 1e-100 <= (level := values.probability("threshold", rest)) <= 0.5:
-            raise values.invalid("threshold", text, "a one-sided level between 1e-100 and 0.5")
-        return Rule(form, level)
-    raise values.invalid("threshold", text, _FORMS)
+_NOT_REPEATED = Note(
+    "stored_mask_ignored",
+    "The analysis' own threshold used a mask and its thresholded map is missing, so it can't be repeated. The same "
+    "rule was applied to all analysed voxels; give that mask as --mask to come closer.",
+)
+_MASK_UNKNOWN = Note(
+    "stored_mask_unknown",
+    "The analysis' own threshold used a mask that was not saved. Voxels that it evidently removed count as untested, "
+    "but weaker ones outside it can't be told from those inside. Give that mask as --mask.",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +58,12 @@ class Significance:
     z_height: float | None = None
     min_size: int = 1
     notes: tuple[Note, ...] = ()
+    outside_mask: Array | None = None
+
+    @cached_property
+    def excluded(self) -> Array:
+        """The voxels that the threshold's own mask kept from being tested. They are not "non-significant"."""
+        return np.zeros(self.statistic.size, dtype=bool) if self.outside_mask is None else self.outside_mask
 
     @cached_property
     def clusters(self) -> Clusters:
@@ -148,18 +133,60 @@ def apply_rule(contrast: ContrastMap, rule: Rule, sign: int, min_size: int) -> S
 
 
 def _automatic(blank: Significance) -> Significance:
-    contrast, inference = blank.contrast, blank.contrast.inference
+    stored = blank.contrast.inference.stored_result
+    own, notes = stored.positive if blank.sign > 0 else stored.negative, list(stored.notes)
+    try:
+        is_repeatable = stored.masked is None and _rule_repeats(blank.contrast.inference.unmasked or blank.contrast)
+        if own and not is_repeatable:
+            return _from_stored(blank, own)
+    except PostspmError as error:
+        notes.append(Note("stored_threshold_unusable", f"The analysis' own result could not be used. {error}"))
+        notes += [_NOT_REPEATED] if stored.masked else []
+    else:
+        if blank.sign > 0 and stored.masked:
+            notes.append(_NOT_REPEATED)
+        elif stored.masked or stored.min_size > 1 or (stored.masked is None and not is_repeatable):
+            notes.append(_UNMASKED)
+        elif stored.positive and not is_repeatable:
+            message = f"The analysis' own result ({stored.positive.description}) covers only the other direction."
+            notes.append(Note("stored_threshold_unusable", message))
+    found = _by_stored_rule(blank.contrast, blank.sign, blank.min_size)
+    return replace(found, notes=(*found.notes, *notes))
+
+
+def _by_stored_rule(contrast: ContrastMap, sign: int, min_size: int) -> Significance:
+    inference = contrast.inference
     default = "fwe:0.05" if inference.smoothness else "fdr:0.05"
     rule = parse_threshold(inference.stored_threshold or default)
-    if inference.stored_voxels and blank.sign > 0:
-        survivors = np.nan_to_num(inference.stored_voxels(contrast.voxels)) > 0
-        return replace(blank, description="the analysis' own thresholded map", above=survivors)
     if rule.cluster_alpha and inference.smoothness is None:
         lost = Note("stored_threshold_unusable", f"The stored threshold {rule} needs the smoothness, which is missing.")
-        found = apply_rule(contrast, parse_threshold(default), blank.sign, blank.min_size)
+        found = apply_rule(contrast, parse_threshold(default), sign, min_size)
         return replace(found, notes=(*found.notes, lost))
-    found = apply_rule(contrast, rule, blank.sign, blank.min_size)
-    return replace(found, notes=(*found.notes, _UNMASKED)) if inference.stored_voxels else found
+    return apply_rule(contrast, rule, sign, min_size)
+
+
+def _rule_repeats(contrast: ContrastMap) -> bool:
+    """Whether the stored rule alone gives the stored result."""
+    own = contrast.inference.stored_result.positive
+    return own is None or np.array_equal(own.read(contrast.voxels), _by_stored_rule(contrast, 1, 1).selected)
+
+
+def _from_stored(blank: Significance, own: Survivors) -> Significance:
+    contrast, stored = blank.contrast, blank.contrast.inference.stored_result
+    above = own.read(contrast.voxels) & (blank.statistic > 0)
+    size = f", at least {blank.min_size} voxels" if blank.min_size > 1 else ""
+    found = replace(blank, description=own.description + size, above=above, notes=stored.notes)
+    with suppress(PostspmError):  # a damaged mask is as good as none
+        if stored.tested and not (tested := stored.tested(contrast.voxels)).all() and tested[above].all():
+            return replace(found, outside_mask=~tested)
+    whole = contrast.inference.unmasked or contrast
+    if not whole.inference.stored_threshold or (stored.masked is False and stored.min_size == 1):
+        return found
+    passing = _by_stored_rule(whole, blank.sign, stored.min_size).selected
+    removed = passing[whole.voxels.positions(contrast.voxels.index)] & ~above
+    if not stored.masked and not removed.any():
+        return found
+    return replace(found, outside_mask=removed, notes=(*found.notes, _MASK_UNKNOWN))
 
 
 def _from_height(blank: Significance) -> Significance:
@@ -196,17 +223,8 @@ def _from_height(blank: Significance) -> Significance:
 
 
 def _from_map(blank: Significance) -> Significance:
-    contrast = blank.contrast
-    image = user_image(blank.rule.path, contrast.origin.files)
-    stored, name = aligned_values(image, contrast.voxels), absolute(blank.rule.path).name
-    if (
-        re.search(r"_(corr)?p_[tf]stat|corrp", name) and stored.min() >= 0 and stored.max() <= 1
-    ):  # randomise stores 1 - p
-        marked, description = stored >= 0.95 - 1e-7, f"p < 0.05 in {name}"
-    else:
-        marked, description = stored != 0, f"the non-zero voxels of {name}"
-    if marked.mean() > 0.9 and np.ptp(stored[marked]) > 0:
-        raise bad_input(
-            image.where, "nearly every voxel is non-zero, so it is not thresholded. Give a thresholded map."
-        )
-    return replace(blank, description=description, above=marked & (blank.statistic > 0))
+    contrast, rule = blank.contrast, blank.rule
+    image = user_image(rule.path, contrast.origin.files)
+    marked = marked_voxels(image, contrast.voxels, blank.sign * contrast.t, rule.kind, rule.value or 0.05)
+    above = marked.significant & (blank.statistic > 0)
+    return replace(blank, description=marked.description, above=above, outside_mask=marked.untested)

@@ -10,6 +10,7 @@ import numpy as np
 from postspm.model.design import Design
 from postspm.model.errors import shown, unsupported
 from postspm.model.notes import Note
+from postspm.model.stored import StoredResult
 from postspm.spatial.grid import Grid, Voxels
 from postspm.spatial.space import Space
 from postspm.stats.arrays import Array, PerVoxel, take, typical
@@ -73,7 +74,8 @@ class Inference:
     statistic: Literal["t", "z"] = "t"
     smoothness: RandomField | None = None
     stored_threshold: str | None = None
-    stored_voxels: Callable[[Voxels], Array] | None = None  # where the stored threshold also involves a mask
+    stored_result: StoredResult = field(default_factory=StoredResult)
+    unmasked: "ContrastMap | None" = None  # the contrast before --mask, to which the stored result refers
 
 
 @dataclass(frozen=True, eq=False)

@@ -47,7 +47,17 @@ UNEQUAL_VARIANCE = Note(
     "any one group's, and its interval is approximate. In simulation the 90% interval covered the truth 87 to 90% "
     "of the time.",
 )
-NO_FIXED_EFFECTS_G = (
+_BETWEEN_IN_PAIRED = Note(
+    "between_subjects_in_paired",
+    "The model has a column for each subject, so its error is within-subject noise, but this contrast varies between "
+    "subjects. Its t is too large, and so are its clusters.",
+)
+_NO_BETWEEN_G = (
+    "this contrast varies between subjects (a group difference or a mean), but the model has a column for each "
+    "subject and so tests it against within-subject noise. Its g would be far too large. Average each subject's "
+    "images, and run a one- or two-sample test on those."
+)
+_NO_FIXED_EFFECTS_G = (
     "this is a fixed-effects analysis. Its error holds no between-subject variance, so no Hedges' g exists. "
     "Tests on raw effects (limbo, abt, likelihood) still run; for g, use a mixed-effects analysis."
 )
@@ -81,11 +91,18 @@ def first_level_design(description: str, scale: PerVoxel | None, scans: int | No
     return Design(description, "first", scale, no_scale, observations=scans, weights=weights, notes=notes)
 
 
+def fixed_effects_design(description: str, inputs: int, weights: Array | None) -> Design:
+    return Design(description, "fixed", None, _NO_FIXED_EFFECTS_G, observations=inputs, weights=weights)
+
+
 def group_design(
     description: str, matrix: Array, weights: Array, *, rescale: bool, fitted_scale: float | None = None
 ) -> Design:
     """``fitted_scale`` is k of the contrast as written, where the software fitted another design than ``matrix``."""
     scale = formulas.contrast_scale(matrix, weights) if fitted_scale is None else fitted_scale
+    coded, as_fitted = formulas.as_codes(matrix), (matrix, weights)
+    if (coded != matrix)[:, weights != 0].any():
+        matrix, weights = coded, formulas.recoded_weights(matrix, weights, coded)
     is_covariate = formulas.touches_covariate(matrix, weights)
     notes = []
     if is_covariate:
@@ -101,7 +118,14 @@ def group_design(
         notes += [Note("contrast_rescaled", message)] if abs(units - 1) > 1e-5 else []
     if not is_covariate and formulas.depends_on_centring(matrix, weights):
         notes.append(_UNCENTRED)
-    if repeats := formulas.repeats_per_subject(matrix):
+    subjects = formulas.subject_rows(coded)
+    if formulas.compares_subjects(matrix, weights, subjects):
+        matrix, weights = as_fitted
+        return Design(
+            description, "group", None, _NO_BETWEEN_G, False, len(matrix), weights, matrix, notes=(_BETWEEN_IN_PAIRED,)
+        )
+    if subjects:
+        repeats = subjects[0].size
         relation = "√2 times the g of the difference scores" if repeats == 2 else "not a between-subject effect size"
         message = f"The model has a column for each subject. g is standardised by the residual SD, so it is {relation}."
         notes.append(Note("paired_design", message))
@@ -110,8 +134,8 @@ def group_design(
         "group",
         scale,
         observations=len(matrix),
-        weights=weights,
-        matrix=matrix,
+        weights=as_fitted[1],
+        matrix=as_fitted[0],
         is_covariate=is_covariate,
         notes=tuple(notes),
     )

@@ -14,6 +14,10 @@ class UnsupportedError(PostspmError):
     """The input is sound but cannot support this answer; other contrasts and tests may still run."""
 
 
+class UnknownStatisticError(UnsupportedError):
+    """Nothing says what a map holds, or its labels disagree; --stat settles it."""
+
+
 class NotApplicableError(UnsupportedError):
     """The input is not something that postspm analyses, such as an F map or an atlas."""
 
@@ -32,6 +36,10 @@ def bad_input(where: str | os.PathLike[str], message: str) -> PostspmError:
 
 def unsupported(where: str | os.PathLike[str], message: str) -> UnsupportedError:
     return UnsupportedError(shown(f"{os.fspath(where)}: {message}"))
+
+
+def unknown_statistic(where: str | os.PathLike[str], message: str) -> UnknownStatisticError:
+    return UnknownStatisticError(shown(f"{os.fspath(where)}: {message}"))
 
 
 def not_applicable(where: str | os.PathLike[str], message: str) -> NotApplicableError:

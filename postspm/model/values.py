@@ -9,15 +9,24 @@ from postspm.model.errors import PostspmError
 
 Choice = TypeVar("Choice", bound=str)
 Numbers = str | float | Sequence[float]
+_SIGNS = str.maketrans(dict.fromkeys("−–—‐‑‒", "-") | dict.fromkeys("\u00a0\u2009\u202f", " "))
 
 
 def invalid(option: str, value: object, expected: str) -> PostspmError:
     return PostspmError(f"--{option.replace('_', '-')} must be {expected}; got {value!r}.")
 
 
+def plain_signs(text: str) -> str:
+    """Word processors turn a minus into a dash, and a blank into one that does not break."""
+    return text.translate(_SIGNS)
+
+
 def number(option: str, value: object, expected: str = "a number") -> float:
+    text = plain_signs(str(value)).strip()
+    if re.fullmatch(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}", text):
+        raise invalid(option, value, "written with a decimal point, since this comma could also mark thousands")
     try:
-        result = float(str(value).replace("−", "-"))
+        result = float(text.replace(",", "."))
     except ValueError:
         raise invalid(option, value, expected) from None
     if not math.isfinite(result) or abs(result) > 1e100:
@@ -53,7 +62,11 @@ def whole(option: str, value: object, smallest: int) -> int:
 
 
 def probability(option: str, value: object) -> float:
-    result = number(option, value, "a number between 0 and 1")
+    text, expected = str(value).strip(), "a number between 0 and 1"
+    if text.endswith("%"):
+        result = float(f"{number(option, text[:-1], expected) / 100:.12g}")
+    else:
+        result = number(option, value, expected)
     if not 0 < result < 1:
         hint = f" Did you mean {result / 100:g}?" if 1 < result < 100 else ""
         raise PostspmError(f"--{option.replace('_', '-')} must lie between 0 and 1; got {result:g}.{hint}")
@@ -87,6 +100,8 @@ def coordinates(option: str, value: Numbers) -> tuple[float, ...]:
 
 def sample_sizes(option: str, value: Numbers, most_groups: int = 2) -> tuple[int, ...]:
     expected = "a sample size, such as 25, or the size of each group, such as 32,35"
+    if isinstance(value, str):
+        value = re.sub(r"(?<=[0-9])\s*(\+|/|&|and|vs\.?)\s*(?=[0-9])", ",", re.sub(r"^\s*[nN]\s*=", "", value))
     sizes = numbers(option, value, expected)
     if not 0 < len(sizes) <= most_groups or any(not (size.is_integer() and 2 <= size <= 1e6) for size in sizes):
         raise invalid(option, value, expected)

@@ -1,24 +1,30 @@
 """AFNI buckets, as NIfTI with AFNI's extension or as BRIK and HEAD. Each t or z sub-brick is a contrast."""
 
-import html
-import re
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
+
+import numpy as np
 
 from postspm.model.analysis import Analysis, Entry, f_contrast
 from postspm.model.contrast import ContrastMap, Origin
-from postspm.model.errors import not_applicable, unsupported
+from postspm.model.errors import not_applicable
 from postspm.model.notes import Note
+from postspm.readers.afni_attributes import attribute, marked_statistics
+from postspm.readers.afni_designs import Bucket, fit_of
+from postspm.readers.afni_labels import MEMA, contrast_name, effect_of, is_first_level, layout_of
+from postspm.readers.afni_sizes import Samples
 from postspm.readers.images import Image, open_image
 from postspm.readers.map_claims import Claims, apply_metadata, metadata_of
-from postspm.readers.maps import LooseMap, build_contrast
+from postspm.readers.map_companions import LooseMap
+from postspm.readers.map_names import Name
+from postspm.readers.maps import build_contrast
 from postspm.readers.options import Options
 from postspm.spatial.grid import Voxels
 from postspm.stats.arrays import Array
 
-_ROLES = {3: "t", 4: "F", 5: "z"}
-_SYMBOLS = {"Ttest": 3, "Ftest": 4, "Zscore": 5}
+_ROLES = {3: "t", 5: "z"}
+_F_TEST = 4
 
 
 def read(path: Path, options: Options) -> Analysis | None:
@@ -26,82 +32,61 @@ def read(path: Path, options: Options) -> Analysis | None:
     origin = Origin(path, "AFNI", options.given())
     image = open_image(path, origin.files)
     attributes = image.extension.decode("utf-8", "replace")
-    statistics = {index: found for index, found in _statistics(attributes).items() if index < image.count}
+    statistics = {index: found for index, found in sorted(marked_statistics(attributes).items()) if index < image.count}
     if not statistics:
         return None
-    labels = [*_attribute(attributes, "BRICK_LABS").split("~"), *[""] * image.count][: image.count]
-    # 3dDeconvolve and 3dREMLfit, which fit one subject, are known by these labels.
-    first_level = any(label == "Full_Fstat" or label.endswith("#0_Coef") for label in labels)
-    sets = [label.removesuffix("_mean") for label in labels if label.endswith("_mean")]  # 3dttest++'s
+    labels = [*attribute(attributes, "BRICK_LABS").split("~"), *[""] * image.count][: image.count]
+    names = {index: contrast_name(labels[index]) or f"sub-brick {index}" for index in statistics}
+    tests = [index for index, (code, _) in statistics.items() if code in _ROLES]
+    with_effect = [i for i in tests if i and i - 1 not in statistics and labels[i - 1].startswith(effect_of(names[i]))]
+    first_level, history = is_first_level(labels), attribute(attributes, "HISTORY_NOTE")
+    layout = layout_of([labels[index] for index in tests], labels, history)
+    dfs = {effect_of(names[index]): df for index, (code, df) in statistics.items() if code == 3 and df}
+    samples = cache(partial(_samples, image, {effect_of(names[index]): index for index in with_effect}))
     metadata = metadata_of(path, origin.files)
     entries: list[Entry] = []
-    for index, (code, df) in sorted(statistics.items()):
-        name = re.sub(r"[_ ]?(Tstat|Zscr|Fstat|\bt|\bZ)$", "", labels[index]) or f"sub-brick {index}"
-        number = str(len(entries) + 1)
-        if code == 4:
+    for index, (code, df) in statistics.items():
+        name, number = names[index], str(len(entries) + 1)
+        if code == _F_TEST:
             entries.append(f_contrast(str(path), number, labels[index] or name))
         elif code not in _ROLES:
             entries.append(Entry(number, name, not_applicable(path, f'"{name}" is not a t or z statistic.'), "other"))
         else:
             role = options.stat or _ROLES[code]
-            claims = Claims(name, role, "its header", True, int(number), "AFNI", df if code == 3 else None)
-            claims.level = "first" if first_level else None
+            claims = Claims(name, role, "--stat" if options.stat else "its header", int(number), "AFNI")
+            claims.df, claims.level = df if code == 3 else None, "first" if first_level else None
+            claims.file_name = Name(role, name)
+            claims.wald_z = role == "z" and layout is not None and layout.program == MEMA
             apply_metadata(path, claims, metadata, options)
             if role != _ROLES[code]:
                 claims.notes.append(
                     Note("metadata_conflict", f"The map was read as {role}; its header says {_ROLES[code]}.")
                 )
-            has_effect = index > 0 and index - 1 not in statistics and labels[index - 1].startswith(name)
-            estimate = partial(_values, image, index - 1) if has_effect else None
+            estimate = partial(_values, image, index - 1) if index in with_effect else None
             loose = LooseMap(path, image.grid, partial(image.volume, index), claims, estimate)
-            entries.append(Entry(number, name, partial(_contrast, loose, origin, options, sets), df=claims.df))
+            is_group = (options.level or claims.level) != "first"
+            bucket = Bucket(path, layout, dfs, samples) if layout and is_group else None
+            entries.append(Entry(number, name, partial(_contrast, loose, origin, options, bucket), df=claims.df))
     return Analysis(origin, tuple(entries), "first-level bucket" if first_level else "bucket")
 
 
-def _contrast(loose: LooseMap, origin: Origin, options: Options, sets: list[str]) -> ContrastMap:
-    """One bucket holds A-B, A, B and each covariate's slope, and the sizes given fit each of them differently."""
+def _contrast(loose: LooseMap, origin: Origin, options: Options, bucket: Bucket | None) -> ContrastMap:
     claims = replace(loose.claims, notes=list(loose.claims.notes))  # reading adds notes, so each gets its own
-    name, pairs = claims.name, [(a, b) for a in sets for b in sets if f"{a}-{b}" in sets]
-    is_slope = name not in sets and any(name.startswith(f"{one}_") for one in sets)
-    is_one_of_two = any(name in pair for pair in pairs)
-    if (is_slope and options.design is None) or (
-        options.design and options.contrast is None and (is_slope or is_one_of_two)
-    ):
-        raise unsupported(
-            loose.where,
-            f'"{name}" has a design of its own. Choose it with --contrast, and give --design and --weights.',
-        )
-    if is_one_of_two and options.n and len(options.n) == 2:
-        options = replace(options, n=(options.n[pairs[0].index(name)],))
-    elif pairs and claims.df is None and options.design is None and len(options.n or ()) < 2:
-        message = (
-            "The bucket compares two sets and was read as paired. If they are two groups, give both sizes with --n."
-        )
-        claims.notes.append(Note("assumed_one_sample", message))
-    return build_contrast(replace(loose, claims=claims), origin, options)
+    fit = partial(fit_of, bucket, claims, options, origin.files) if bucket else None
+    return build_contrast(replace(loose, claims=claims, fit=fit), origin, options)
 
 
 def _values(image: Image, index: int, voxels: Voxels) -> Array:
     return voxels.pick(image.volume(index)).astype(float)
 
 
-def _attribute(text: str, name: str) -> str:
-    if in_xml := re.search(rf'atr_name="{name}"[^>]*>([^<]*)<', text):
-        strings = re.findall(r'"([^"]*)"', in_xml[1])
-        return html.unescape("".join(strings)) if strings else in_xml[1]
-    in_head = re.search(rf"name\s*=\s*{name}\s+count\s*=\s*\d+\s+'?(.*?)(?=\ntype\s*=|\Z)", text, re.DOTALL)
-    return in_head[1].strip().rstrip("~") if in_head else ""
-
-
-def _statistics(text: str) -> dict[int, tuple[int, float | None]]:
-    """Sub-brick index -> (NIfTI intent code, df)."""
-    found: dict[int, tuple[int, float | None]] = {}
-    for index, symbol in enumerate(_attribute(text, "BRICK_STATSYM").split(";")):
-        if match := re.fullmatch(r"(\w+)\((\d+(?:\.\d*)?)?.*\)", symbol.strip()):
-            found[index] = _SYMBOLS.get(match[1], 0), float(match[2]) if match[2] else None
-    numbers = [] if found else list(map(float, re.findall(r"\d+(?:\.\d*)?", _attribute(text, "BRICK_STATAUX"))))
-    while len(numbers) >= 3:  # repeats of index, code, count and that many parameters
-        index, code, count = map(int, numbers[:3])
-        found[index] = code, numbers[3] if count and len(numbers) > 3 else None
-        numbers = numbers[3 + count :]
-    return found
+def _samples(image: Image, tests: dict[str, int]) -> Samples:
+    """Each test's estimate and statistic, in some voxels where none is near 0 or saturated."""
+    wanted = {index - step for index in tests.values() for step in (0, 1)}
+    bricks = {index: volume.ravel(order="F") for index, volume in enumerate(image.volumes()) if index in wanted}
+    sizes = [np.abs(bricks[index]) for index in tests.values()]
+    usable = np.flatnonzero(np.all([(size > 0.1) & (size < 6) for size in sizes], axis=0))
+    usable = usable[:: 1 + usable.size // 300]
+    if usable.size < 10:
+        return {}
+    return {name: (bricks[i - 1][usable].astype(float), bricks[i][usable].astype(float)) for name, i in tests.items()}

@@ -1,4 +1,4 @@
-"""An atlas: a label image, with names from a BIDS TSV, an FSL XML or a plain text file."""
+"""An atlas: a label image, with names from a BIDS TSV, an FSL or SPM XML or a plain text file."""
 
 import re
 from dataclasses import dataclass
@@ -8,6 +8,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from postspm.model.errors import bad_input
+from postspm.model.notes import Note
 from postspm.readers.files import absolute, find_file, first_bytes, image_stem, read_text
 from postspm.readers.images import Image
 from postspm.readers.masks import user_image
@@ -17,6 +18,7 @@ from postspm.stats.arrays import Array
 
 _INDEX_COLUMNS = ("index", "id", "value", "number", "roi", "label")
 _NAME_COLUMNS = ("name", "label", "region", "abbreviation")
+_BACKGROUND = re.compile(r"back\s?ground|unknown|none|unlabel|unclass|undefined|outside|empty|clear|^(bg|n/?a|\W*)$")
 _WHOLE = re.compile(r"[0-9]{1,9}([.,]0*)?")
 
 
@@ -25,6 +27,7 @@ class Atlas:
     image: Image
     labels: Array
     names: dict[int, str]
+    notes: tuple[Note, ...] = ()
 
     def name(self, label: int) -> str | None:
         return self.names.get(label, f"region {label}") if label else None
@@ -47,13 +50,32 @@ def read_atlas(source: ImageLike, table: PathLike | None, record: set[Path]) -> 
         )
     if path:
         record.add(path)
-    return Atlas(image, labels.astype(np.int64), read_names(path, int(labels.max())) if path else {})
+    atlas = Atlas(image, labels.astype(np.int64), read_names(path, int(labels.max())) if path else {})
+    return _with_checked_numbers(atlas, path) if path else atlas
+
+
+def _with_checked_numbers(atlas: Atlas, table: Path) -> Atlas:
+    """In the image 0 is no region, so a table that names a region 0 counts from another start."""
+    names, largest = atlas.names, int(atlas.labels.max())
+    if 0 not in names or _BACKGROUND.search(names[0].casefold()):
+        return atlas
+    if sorted(names) == list(range(largest)):
+        message = (
+            f"{table.name} numbers its {largest} regions from 0 and the atlas from 1, so each name was moved up by "
+            f'one: "{names[0]}" is region 1.'
+        )
+        names = {label + 1: name for label, name in names.items()}
+    else:
+        message = (
+            f'{table.name} calls 0 "{names[0]}", but 0 is no region. If it counts from 0, every name is off by one.'
+        )
+    return Atlas(atlas.image, atlas.labels, names, (Note("atlas_numbering", message),))
 
 
 def read_names(path: Path, largest_label: int) -> dict[int, str]:
     text = "" if first_bytes(path).startswith(b"PK\x03\x04") else read_text(path)
     if text.lstrip().startswith("<"):
-        return _fsl_names(path, text)
+        return _xml_names(path, text)
     rows = read_rows(path, spaced=False)
     for start, row in enumerate(rows[:10]):
         header = [cell.casefold() for cell in row.cells]
@@ -96,16 +118,24 @@ def _numbered(path: Path, rows: list[Row]) -> dict[int, str]:
     return names
 
 
-def _fsl_names(path: Path, text: str) -> dict[int, str]:
+def _xml_names(path: Path, text: str) -> dict[int, str]:
     """A probabilistic atlas counts its volumes from 0, so its summary image holds index + 1."""
     try:
         if "<!ENTITY" in text:
             raise ValueError("it defines entities")
         root = ElementTree.fromstring(re.sub(r"^\s*<\?xml.*?\?>", "", text, flags=re.DOTALL))
         offset = (root.findtext(".//type") or "").strip().casefold().startswith("probab")
-        names = {int(label.attrib["index"]) + offset: (label.text or "").strip() for label in root.iter("label")}
+        names = dict(_xml_label(label, offset) for label in root.iter("label"))
     except (ElementTree.ParseError, KeyError, ValueError) as error:
-        raise bad_input(path, f"it is not an FSL atlas description ({error}). Give FSL's XML, or a TSV.") from error
+        raise bad_input(
+            path, f"it is not an FSL or SPM atlas description ({error}). Give that XML, or a TSV."
+        ) from error
     if not names:
         raise bad_input(path, "it has no <label> entries. Give FSL's XML for this atlas, or a TSV.")
     return names
+
+
+def _xml_label(label: ElementTree.Element, offset: int) -> tuple[int, str]:
+    if (index := label.findtext("index")) is not None:  # SPM's form, which holds the image's own numbers
+        return int(index), (label.findtext("name") or "").strip()
+    return int(label.attrib["index"]) + offset, (label.text or "").strip()

@@ -1,62 +1,39 @@
 """Design matrices and contrast weights that come as separate files: MAT, VEST, CSV, TSV, xlsx or text."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from postspm.model.errors import bad_input, unsupported
-from postspm.readers import matfile
+from postspm.readers import matfile, snpm
+from postspm.readers.design_tables import Matrix, table_matrix
 from postspm.readers.files import first_bytes, read_text
-from postspm.readers.tables import Row, is_number, read_rows, to_numbers
+from postspm.readers.tables import read_rows
 from postspm.readers.vest import is_vest, parse_vest
 from postspm.stats.arrays import Array
 from postspm.stats.design import is_estimable, rank
 
 
-@dataclass(frozen=True, eq=False)
-class Matrix:
-    values: Array
-    columns: Sequence[str] = ()
-
-
 def read_matrix(path: Path, variables: Sequence[str] = ("X", "design")) -> Matrix:
     start = first_bytes(path)
-    if matfile.is_mat(start):
+    if path.name.casefold() == snpm.CONFIG.casefold():
+        matrix = Matrix(snpm.read_model(path)[0])
+    elif matfile.is_mat(start):
         matrix = Matrix(_mat_matrix(path, variables))
     elif not start.startswith(b"PK") and is_vest(text := read_text(path)):
         matrix = Matrix(parse_vest(path, text).matrix)
     else:
         matrix = table_matrix(path, read_rows(path))
-    if not matrix.values.any() or not np.isfinite(matrix.values).all():
+    if not (matrix.values.any() or matrix.factors) or not np.isfinite(matrix.values).all():
         raise bad_input(path, "the matrix is empty, all zeros or has missing values. Check that it is the right file.")
     return matrix
 
 
-def table_matrix(where: str | Path, rows: list[Row]) -> Matrix:
-    """The numbers of a table, without its title, its header and a column of row names."""
-    start = next((index for index, row in enumerate(rows) if _holds_data(row)), None)
-    if start is None:
-        raise bad_input(
-            where, "no row of numbers was found. Give one row for each image, one column for each regressor."
-        )
-    if start == 0 and len(rows) > 1 and not rows[0].cells[0] and rows[1].cells[0]:
-        start = 1  # pandas' header over unnamed columns: ",0,1"
-    body = rows[start:]
-    used = [column for column in range(len(body[0].cells)) if any(row.cells[column] for row in body)]
-    names = [rows[start - 1].cells[column] for column in used] if start else []
-    body = [Row(row.line, [row.cells[column] for column in used]) for row in body]
-    if len(used) > 1 and _names_rows([row.cells[0] for row in body], names):
-        body, names = [Row(row.line, row.cells[1:]) for row in body], names[1:]
-    matrix = np.array(to_numbers(where, body))
-    if not start and len(matrix) > 3 and matrix.shape[1] > 2 and (matrix[0] == np.arange(matrix.shape[1])).all():
-        raise bad_input(where, f"line {body[0].line} could be a header or data. Give the columns names.")
-    return Matrix(matrix, names)
-
-
 def read_weights(path: Path, columns: int) -> Array:
     """One row of weights for each contrast; SPM stores them as columns."""
+    if path.name.casefold() == snpm.CONFIG.casefold():
+        return snpm.read_model(path)[1][None]
     rows = read_matrix(path, ("c", "contrast", "weights")).values
     return rows.T if rows.shape[1] != columns and len(rows) == columns else rows
 
@@ -74,19 +51,6 @@ def check_contrast(where: str | Path, matrix: Array, weights: Array) -> None:
         raise unsupported(where, "the design leaves no degrees of freedom. It needs one row for each image.")
     if not is_estimable(matrix, weights):
         raise unsupported(where, "this design cannot estimate the contrast. Check the weights against its columns.")
-
-
-def _holds_data(row: Row) -> bool:
-    """Mostly numbers, so that a typo in the first row is reported and not taken for a header."""
-    cells = [cell for cell in row.cells if cell]
-    return 2 * sum(map(is_number, cells)) >= len(cells) and (len(cells) > 1 or is_number(cells[0]))
-
-
-def _names_rows(first_column: list[str], header: list[str]) -> bool:
-    if len(set(first_column)) < len(first_column):
-        return False
-    labelled = bool(header) and header[0].casefold() in ("", "id", "subject", "subject_id", "participant_id")
-    return labelled or not any(map(is_number, first_column))
 
 
 def _mat_matrix(path: Path, preferred: Sequence[str]) -> Array:

@@ -8,19 +8,24 @@ from pathlib import Path
 from postspm.model.errors import PostspmError
 from postspm.readers import feat, nidm, spm
 from postspm.readers.files import image_stem, is_image_name, listing
-from postspm.readers.map_names import families
+from postspm.readers.map_families import confirmed_families, image_key
 
 BATCH_STATE = ".postspm-batch"
-_SHARED_FILES = re.compile(r".*\.(con|mat)|.*design\.tsv|(.*_)?mask\.(nii|img|hdr)(\.gz)?", re.IGNORECASE)
+_SHARED_FILES = re.compile(
+    r".*\.(con|mat)|.*design\.tsv|.*(palmconfig|_dof)\.txt|.*(design|contrast).*\.csv|.*statmap\.json"
+    r"|((.*_)?mask|lp_fwe.|beta_000\d|.*logp_max_[a-z]+|.*_glm_[a-z]+|thresh_.*zstat\d+)\.(nii|img|hdr)(\.gz)?",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
 class Found:
-    """``kind`` is "analysis", "map" or "archive". ``files`` are those that a map's result can depend on."""
+    """``kind`` is "analysis", "map" or "archive". A map's result can depend on its own and on ``shared`` files."""
 
     path: Path
     kind: str
     files: tuple[Path, ...] = ()
+    shared: tuple[Path, ...] = ()
 
 
 def owner_of(path: Path) -> Path | None:
@@ -58,16 +63,24 @@ def discover(root: Path, visited: set[Path] | None = None) -> Iterator[Found]:
 
 
 def loose_maps(folder: Path, names: list[str]) -> Iterator[Found]:
-    shared = [folder / name for name in names if _SHARED_FILES.fullmatch(name)]
+    shared = tuple(folder / name for name in names if _SHARED_FILES.fullmatch(name))
+    by_image: dict[str, list[Path]] = {}
     by_stem: dict[str, list[Path]] = {}
     for name in names:
-        stem = image_stem(name.removesuffix(".json").removesuffix("_metadata"))
-        by_stem.setdefault(stem.removesuffix("_resampled"), []).append(folder / name)
-    for family in families(folder):
+        if is_image_name(name):
+            by_image.setdefault(image_key(name), []).append(folder / name)
+        elif name.endswith(".json"):
+            by_stem.setdefault(image_stem(name.removesuffix(".json").removesuffix("_metadata")), []).append(
+                folder / name
+            )
+    for family in confirmed_families(folder):
         own = [
-            path for member in family.members for path in by_stem[image_stem(member.name).removesuffix("_resampled")]
+            path
+            for member in family.members
+            for path in by_image[image_key(member.name)]
+            + by_stem.get(image_stem(member.name).removesuffix("_resampled"), [])
         ]
-        yield Found(family.main, "map", tuple(dict.fromkeys(own + shared)))
+        yield Found(family.main, "map", tuple(dict.fromkeys(own)), shared)
 
 
 def is_own_output(folder: Path, names: list[str]) -> bool:

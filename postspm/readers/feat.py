@@ -13,16 +13,19 @@ from pathlib import Path
 import numpy as np
 
 from postspm.model.analysis import Analysis, Entry, f_contrast
-from postspm.model.contrast import ContrastMap, Extras, Inference, Missing, Origin, Series
+from postspm.model.contrast import ContrastMap, Extras, Missing, Origin, Series
 from postspm.model.design import first_level_design
 from postspm.model.errors import UnsupportedError, bad_input, unsupported
+from postspm.model.notes import Note
+from postspm.readers.cross_checks import Evidence, cross_checked
 from postspm.readers.feat_flame import with_own_variances
-from postspm.readers.feat_folder import FILM, FIXED, FLAME1, FLAME12, FeatFolder
+from postspm.readers.feat_folder import FILM, FIXED, FLAME1, FLAME12, RANDOMISE, FeatFolder
+from postspm.readers.feat_inference import inference_of
 from postspm.readers.files import image_stem, is_image_name, listing, names_in
 from postspm.readers.images import open_image
 from postspm.readers.map_checks import check_statistic, has_data
 from postspm.readers.options import Options
-from postspm.readers.raw_effects import in_memory, raw_effect, root_of, stored
+from postspm.readers.raw_effects import in_memory, read_now, root_of, stored
 from postspm.spatial.grid import Grid, Voxels
 from postspm.spatial.space import guess_space
 from postspm.stats.arrays import Array, PerVoxel, collapse, take
@@ -53,7 +56,7 @@ def read(path: Path, options: Options) -> Analysis | None:
     description = ""
     for index, cope in copes.items():
         feat = FeatFolder(cope, origin.files)
-        lower = (feat.text("design.lev") or "").strip() or f"cope{index}"
+        lower = (feat.optional(partial(feat.text, "design.lev")) or "").strip() or f"cope{index}"
         problem = unsupported(cope, "the model is not estimated: there is no stats folder. Run FEAT's Stats stage.")
         if (cope / "stats").is_dir():
             entries += _entries(feat, origin, options, *((f"{index}.", f"{lower}: ") if len(copes) > 1 else ("", "")))
@@ -93,7 +96,7 @@ def _entries(
         if t_path := feat.image(f"stats/tstat{number}"):
             entry = replace(entry, read=partial(_contrast, feat, origin, entry, number, t_path))
         yield entry
-    tests = feat.vest("design.fts")
+    tests = feat.optional(lambda: feat.vest("design.fts"))
     for number in range(1, 1 + (len(tests.matrix) if tests else 0)):
         yield f_contrast(str(feat.path), f"{number_prefix}F{number}", f"{name_prefix}F test {number}")
 
@@ -104,22 +107,20 @@ def _contrast(feat: FeatFolder, origin: Origin, entry: Entry, number: int, t_pat
     image = open_image(t_path, files)
     volume = image.volume()
     # FEAT's mask is wider than what it analysed; the rest has a variance of 0.
-    variance, mask = stored(feat.image(f"stats/varcope{number}"), files), stored(feat.image("mask"), files)
-    voxels = Voxels.where(image.grid, np.isfinite(volume) if variance else has_data(volume))
-    if mask:
-        voxels = voxels.subset(has_data(mask(voxels)))
-    if variance:
-        known = variance(voxels)
-        voxels = voxels.subset(known > 0)
-        variance = in_memory(voxels, known[known > 0])
+    notes, stored_variance = list[Note](), stored(feat.image(f"stats/varcope{number}"), files)
+    voxels = Voxels.where(image.grid, np.isfinite(volume))
+    if (mask := read_now(stored(feat.image("mask"), files), voxels, notes)) is not None:
+        voxels = voxels.subset(has_data(mask))
+    known = read_now(stored_variance, voxels, notes)
+    voxels = voxels.subset(has_data(voxels.pick(volume)) if known is None else known > 0)
+    variance = None if known is None else in_memory(voxels, known[known > 0])
     t = voxels.pick(volume).astype(float)
-    notes = check_statistic(t_path, t[has_data(t)], len(voxels) if variance else image.grid.size)
+    notes += check_statistic(t_path, t[has_data(t)], len(voxels) if variance else image.grid.size)
 
-    z = stored(feat.image(f"stats/zstat{number}"), files)
-    df = _df(feat, number, entry.df, voxels, t)
+    df = _df(feat, number, entry.df, voxels, t, notes)
     usable = np.broadcast_to(df, t.shape) >= 1
-    if feat.estimator == FILM and variance and (noise := stored(feat.image("stats/sigmasquareds"), files)):
-        noise_variance = noise(voxels)
+    noise = stored(feat.image("stats/sigmasquareds"), files) if feat.estimator == FILM else None
+    if variance and (noise_variance := read_now(noise, voxels, notes)) is not None:
         usable = usable & (noise_variance > 0)
         scale = collapse(np.sqrt(variance(voxels)[usable] / noise_variance[usable]), 1e-6)  # constant if unwhitened
         design = first_level_design(design.description, scale, design.observations, weights)
@@ -132,11 +133,8 @@ def _contrast(feat: FeatFolder, origin: Origin, entry: Entry, number: int, t_pat
     if not usable.all():
         voxels, t, df = voxels.subset(usable), t[usable], take(df, usable)
 
-    estimate = stored(feat.image(f"stats/cope{number}"), files)
     extras = Extras(
-        raw_effect(feat.path, in_memory(voxels, t), estimate, root_of(variance), "the cope and varcope images"),
-        z,
-        partial(_units_per_percent, feat, number),
+        units_per_percent=partial(_units_per_percent, feat, number),
         background=partial(_background, path)
         if (path := feat.image("example_func") or feat.image("mean_func"))
         else None,
@@ -148,22 +146,32 @@ def _contrast(feat: FeatFolder, origin: Origin, entry: Entry, number: int, t_pat
         extras = replace(extras, subjects=Missing(feat.path, reason))
     else:
         extras = replace(extras, subjects=partial(_subjects, feat), first_levels=partial(_first_levels, feat))
-    survivors = stored(feat.image(f"thresh_zstat{number}"), files) if feat.masks_threshold() else None
-    inference = Inference(26, "z", feat.smoothness(number), feat.stored_threshold(), survivors)
+    inference = inference_of(feat, number, in_memory(voxels, t), notes)
     space = guess_space(voxels, across_subjects=feat.estimator != FILM)
-    return ContrastMap(entry.name, entry.number, origin, voxels, t, df, design, space, inference, extras, tuple(notes))
+    contrast = ContrastMap(entry.name, entry.number, origin, voxels, t, df, design, space, inference, extras)
+    evidence = Evidence(
+        t_path,
+        # randomise's z stands for its corrected p.
+        z=None if feat.estimator == RANDOMISE else stored(feat.image(f"stats/zstat{number}"), files),
+        estimate=stored(feat.image(f"stats/cope{number}"), files),
+        error=root_of(variance or stored_variance),
+        effect_files="the cope and varcope images",
+    )
+    return cross_checked(contrast.with_notes(*feat.notes, *notes), evidence)
 
 
-def _df(feat: FeatFolder, number: int, nominal: float | None, voxels: Voxels, t: Array) -> PerVoxel:
-    if per_voxel := stored(feat.image(f"stats/tdof_t{number}"), feat.files):
-        return collapse(np.nan_to_num(per_voxel(voxels)))
+def _df(feat: FeatFolder, number: int, nominal: float | None, voxels: Voxels, t: Array, notes: list[Note]) -> PerVoxel:
+    if (per_voxel := read_now(stored(feat.image(f"stats/tdof_t{number}"), feat.files), voxels, notes)) is not None:
+        return collapse(np.nan_to_num(per_voxel))
     if nominal:
         return nominal
-    z = stored(feat.image(f"stats/zstat{number}"), feat.files)
-    if z and (solved := df_from_pair(t, z(voxels))):
+    z = read_now(stored(feat.image(f"stats/zstat{number}"), feat.files), voxels, notes)
+    if z is not None and (solved := df_from_pair(t, z)):
         return solved
     needed = "stats/dof" if feat.estimator == FILM else f"stats/tdof_t{number}"
-    raise unsupported(feat.path, f"the degrees of freedom are unknown because {needed} is missing. Restore the file.")
+    raise unsupported(
+        feat.path, f"the degrees of freedom are unknown because {needed} is missing or damaged. Restore it."
+    )
 
 
 def _units_per_percent(feat: FeatFolder, number: int, voxels: Voxels) -> Array:

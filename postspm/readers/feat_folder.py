@@ -1,17 +1,19 @@
 """One .feat folder's files and model: which estimator ran, and the design and df that follow from it."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
 from postspm.model.design import (
     APPROXIMATE_SCALE,
-    NO_FIXED_EFFECTS_G,
     Design,
     first_level_design,
+    fixed_effects_design,
     group_design,
 )
 from postspm.model.errors import bad_input, unsupported
@@ -19,14 +21,17 @@ from postspm.model.notes import Note
 from postspm.readers.designs import check_contrast
 from postspm.readers.feat_text import Setup, parse_fsf, parse_number, parse_smoothness
 from postspm.readers.files import find_file, find_image, read_text
+from postspm.readers.optional_files import unless_damaged
 from postspm.readers.vest import Vest, parse_vest
 from postspm.stats.arrays import Array
 from postspm.stats.design import rank
 from postspm.stats.random_field import ZField
 
+T = TypeVar("T")
 FILM, OLS, FLAME1, FLAME12, FIXED = "FILM", "OLS", "FLAME 1", "FLAME 1+2", "fixed effects"
+RANDOMISE = "randomise"
 _BY_RUNMODE = {"ols": OLS, "flame1": FLAME1, "flame12": FLAME12, "fe": FIXED}
-_BY_MIXED_YN = {0.0: OLS, 1.0: FLAME12, 2.0: FLAME1, 3.0: FIXED}
+_BY_MIXED_YN = {0.0: OLS, 1.0: FLAME12, 2.0: FLAME1, 3.0: FIXED, 4.0: RANDOMISE}
 _VOXELWISE = Note(
     "approximate_scale",
     "The model has voxelwise regressors, and design.mat holds only their mean, so g is approximate.",
@@ -38,6 +43,7 @@ class FeatFolder:
 
     def __init__(self, path: Path, files: set[Path]) -> None:
         self.path, self.files = path, files
+        self.notes: list[Note] = []  # on damaged text files
 
     def image(self, name: str) -> Path | None:
         return find_image((self.path / name).parent, Path(name).name)
@@ -58,6 +64,9 @@ class FeatFolder:
         text = self.text(name)
         return None if text is None else parse_vest(self.path / name, text)
 
+    def optional(self, read: Callable[[], T]) -> T | None:
+        return unless_damaged(read, self.notes)
+
     @cached_property
     def setup(self) -> Setup:
         return parse_fsf(self.path / "design.fsf", self.text("design.fsf") or "")
@@ -72,18 +81,25 @@ class FeatFolder:
     @cached_property
     def estimator(self) -> str:
         """The log has the command that really ran; design.fsf may have been edited since."""
-        log = self.text("stats/logfile") or ""
+        log, level = self.optional(lambda: self.text("stats/logfile")) or "", self.setup.number("level")
         if (runmode := re.search(r"--runmode=(\w+)", log)) and runmode[1] in _BY_RUNMODE:
-            return _BY_RUNMODE[runmode[1]]
-        if "film_gls" in log or self.setup.number("level") == 1 or self.image("stats/sigmasquareds"):
+            return self._with_outliers(_BY_RUNMODE[runmode[1]], log)
+        # randomise imitates FILM's files.
+        is_permuted = level == 2 and self.setup.number("mixed_yn") == 4
+        if "film_gls" in log or level == 1 or (self.image("stats/sigmasquareds") and not is_permuted):
             return FILM
         if (mode := self.setup.number("mixed_yn", -1)) in _BY_MIXED_YN:
-            return _BY_MIXED_YN[mode]
+            return self._with_outliers(_BY_MIXED_YN[mode], log)
         raise bad_input(self.path, "neither design.fsf nor stats/logfile says which model was fitted. Restore either.")
+
+    def _with_outliers(self, estimator: str, log: str) -> str:
+        """To de-weight outliers, flameo runs its first stage even if least squares were asked for."""
+        is_robust = self.setup.number("robust_yn") or re.search(r"--(io|inferoutliers)\b", log)
+        return FLAME1 if estimator == OLS and is_robust else estimator
 
     @cached_property
     def variance_groups(self) -> Array | None:
-        groups = self.vest("design.grp") if self.estimator in (FLAME1, FLAME12) else None
+        groups = self.optional(lambda: self.vest("design.grp")) if self.estimator in (FLAME1, FLAME12) else None
         if groups is None or groups.matrix.size != len(self.matrix) or np.ptp(groups.matrix) == 0:
             return None
         return groups.matrix.ravel()
@@ -98,19 +114,19 @@ class FeatFolder:
         if self.estimator == FILM:
             return first_level_design(self.description, None, len(self.matrix), weights)
         if self.estimator == FIXED:
-            rows = len(self.matrix)
-            return Design(self.description, "fixed", None, NO_FIXED_EFFECTS_G, observations=rows, weights=weights)
+            return fixed_effects_design(self.description, len(self.matrix), weights)
         check_contrast(self.path / "design.con", self.matrix, weights)
         design = group_design(self.description, self.matrix, weights, rescale=rescale)
-        if self.estimator == OLS and not self.setup.number("evs_vox"):
+        is_least_squares = self.estimator in (OLS, RANDOMISE)
+        if is_least_squares and not self.setup.number("evs_vox"):
             return design
-        notes = (*design.notes, _VOXELWISE if self.estimator == OLS else APPROXIMATE_SCALE)
+        notes = (*design.notes, _VOXELWISE if is_least_squares else APPROXIMATE_SCALE)
         return replace(design, notes=notes, exact=False, variance_groups=self.variance_groups)
 
     def nominal_df(self, weights: Array) -> float | None:
         """The df, where text files settle it. At higher levels stats/dof is not the df of any t map."""
         if self.estimator == FILM:
-            return self.number("stats/dof")
+            return self.optional(lambda: self.number("stats/dof"))
         if self.estimator in (FIXED, FLAME12) or (self.estimator == FLAME1 and self.setup.number("robust_yn")):
             return None
         groups = self.variance_groups
@@ -119,17 +135,14 @@ class FeatFolder:
 
     def smoothness(self, number: int) -> ZField | None:
         text = self.text("stats/smoothness")
-        searched = None if self.setup.settings.get("threshmask") else self.number(f"thresh_zstat{number}.vol")
+        is_masked = self.setup.settings.get("threshmask")
+        searched = None if is_masked else self.optional(lambda: self.number(f"thresh_zstat{number}.vol"))
         voxels = int(searched) if searched and searched > 0 else None
         return None if text is None else parse_smoothness(self.path / "stats/smoothness", text, voxels)
 
     def stored_threshold(self) -> str | None:
         p, z = self.setup.number("prob_thresh", 0.05), self.setup.number("z_thresh", 2.3)
         return {1.0: f"p:{p:g}", 2.0: f"fwe:{p:g}", 3.0: f"cluster:z:{z:g},{p:g}"}.get(self.setup.number("thresh"))
-
-    def masks_threshold(self) -> bool:
-        masked = self.setup.settings.get("threshmask") or self.setup.number("conmask1_1")
-        return bool(masked and self.stored_threshold())
 
     def required_image(self, name: str, purpose: str) -> Path:
         if (path := self.image(name)) is None:

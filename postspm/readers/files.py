@@ -113,6 +113,13 @@ def find_image(folder: Path, name: str) -> Path | None:
     return find_file(folder, *([name] if name != stem else []), *others)
 
 
+def with_afni_suffix(path: Path) -> Path:
+    """AFNI calls a data set group+tlrc, or group+tlrc., and adds .HEAD itself."""
+    if os.path.lexists(path) or not re.search(r"\+(orig|acpc|tlrc)\.?$", path.name):
+        return path
+    return find_file(path.parent, f"{path.name.removesuffix('.')}.HEAD") or path
+
+
 def image_stem(name: str) -> str:
     return _IMAGE_SUFFIX.sub("", name)
 

@@ -10,12 +10,12 @@ from nibabel.spatialimages import SpatialImage
 
 from postspm.model.analysis import Analysis, Entry
 from postspm.model.contrast import ContrastMap, Origin
-from postspm.model.errors import NotApplicableError, PostspmError, UnsupportedError, bad_input
+from postspm.model.errors import NotApplicableError, PostspmError, UnknownStatisticError, UnsupportedError, bad_input
 from postspm.model.notes import Note
 from postspm.model.wording import listed
 from postspm.readers import afni, archives, feat, maps, nidm, spm
 from postspm.readers.discover import Found, discover
-from postspm.readers.files import first_bytes, image_stem
+from postspm.readers.files import first_bytes, image_stem, with_afni_suffix
 from postspm.readers.masks import read_mask
 from postspm.readers.options import BARE_MAP_OPTIONS, ImageLike, Inputs, Options, located
 
@@ -69,6 +69,7 @@ def one_contrast(source: Source, inputs: Inputs) -> ContrastMap:
 
 
 def _read_path(path: Path, options: Options, depth: int) -> Analysis:
+    path = with_afni_suffix(path)
     if (
         not path.exists()
         and (archive := next(filter(Path.is_file, path.parents), None))
@@ -121,7 +122,7 @@ def _collection(folder: Path, found: list[Found], options: Options, depth: int) 
     origin, parts, problems = Origin(folder, "maps", options.given()), [], []
     for item in found:
         try:
-            parts.append(_read_path(item.path, options, depth))
+            parts.append(_read_member(item.path, options, depth))
         except PostspmError as error:
             problems.append((item.path, error))
     # A mask beside one map is its companion, not a second input.
@@ -142,6 +143,18 @@ def _collection(folder: Path, found: list[Found], options: Options, depth: int) 
     return Analysis(origin, tuple(entries), f"{len(found)} files")
 
 
+def _read_member(path: Path, options: Options, depth: int) -> Analysis:
+    """Among several images, --stat speaks only for those that could be a statistic and do not say which."""
+    try:
+        analysis = _read_path(path, replace(options, stat=None), depth)
+    except UnknownStatisticError:
+        if options.stat is None:
+            raise
+        return _read_path(path, options, depth)
+    analysis.origin.options = options.given()
+    return analysis
+
+
 def _narrowed(analysis: Analysis, options: Options) -> Analysis:
     if options.contrast is not None:
         analysis = analysis.select(options.contrast)
@@ -158,7 +171,8 @@ def _masked(contrast: ContrastMap, mask: ImageLike) -> ContrastMap:
     inside = read_mask(mask, contrast)
     if inside.all():
         return contrast
-    contrast, inference = contrast.restricted(inside), contrast.inference
+    inference = replace(contrast.inference, unmasked=contrast.inference.unmasked or contrast)
+    contrast = contrast.restricted(inside)
     smoothness = inference.smoothness and inference.smoothness.within(contrast.voxels.mask())
     note = Note("masked", f"Only the {len(contrast.voxels):,} voxels in the mask are analysed.")
     return replace(contrast.with_notes(note), inference=replace(inference, smoothness=smoothness))

@@ -8,8 +8,10 @@ from pathlib import Path
 from typing import Any, cast
 
 from postspm.model.errors import PostspmError, bad_input
+from postspm.model.values import plain_signs
 from postspm.readers.files import absolute, image_stem
 from postspm.readers.options import Inputs, Options, file_or_weights
+from postspm.readers.paths import is_absolute_anywhere, relocated
 from postspm.readers.tables import Row, is_number, read_rows
 
 _SPELLINGS = {
@@ -91,13 +93,14 @@ def _inputs(given: dict[str, str], folder: Path) -> Inputs:
     if "contrast" in given:
         inputs["contrast"] = re.sub(r"^([0-9]+)[.,]0+$", r"\1", given["contrast"])
     if "weights" in given:
-        weights = given["weights"]
+        weights = plain_signs(given["weights"])
         inputs["weights"] = (
             weights.replace(",", ".") if re.fullmatch(r"(\s*-?\d+(,\d+)?(\s+|$)){2,}", weights) else weights
         )
     for name in ("design", "mask", "weights"):
         if name in given and (name != "weights" or isinstance(file_or_weights(inputs[name]), Path)):
-            inputs[name] = str(absolute(folder / given[name].replace("\\", "/")))
+            moved = relocated(given[name], folder) if is_absolute_anywhere(given[name]) else None
+            inputs[name] = str(moved or absolute(folder / given[name].replace("\\", "/")))
     Options.checked(cast(Inputs, inputs))
     return cast(Inputs, inputs)
 
@@ -142,6 +145,8 @@ def match_rows(manifest: Path, rows: Sequence[ManifestRow], inputs: Sequence[Seq
             f"image_{key.removesuffix('.0')}",
         )
         found = next((by_ending[candidate] for candidate in candidates if candidate in by_ending), None)
+        if found is None and is_absolute_anywhere(row.key):
+            found = _moved(key, by_ending)
         if not key:
             found = set()
         elif found is None:
@@ -149,6 +154,14 @@ def match_rows(manifest: Path, rows: Sequence[ManifestRow], inputs: Sequence[Seq
             found = {index for index, stem in stems if words.search(stem)}
         matches[position] = sorted(found)
     return matches
+
+
+def _moved(key: str, by_ending: dict[str, set[int]]) -> set[int]:
+    """Another machine's path fits by its longest ending. A name that any study has, like spmT_0001, is not enough."""
+    parts = key.split("/")
+    is_common = re.fullmatch(r"(spmt|con)_\d+|[tz]stat\d+|cope\d+\.feat|[tz]|spm\.mat|snpmt.", parts[-1])
+    endings = ("/".join(parts[start:]) for start in range(len(parts) - bool(is_common)))
+    return next((by_ending[ending] for ending in endings if ending in by_ending), set())
 
 
 def _normal(path: str) -> str:

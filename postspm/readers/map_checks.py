@@ -6,9 +6,13 @@ import numpy as np
 
 from postspm.model.errors import bad_input, not_applicable, unsupported
 from postspm.model.notes import Note
+from postspm.spatial.grid import Grid
 from postspm.stats.arrays import Array
 
 _BACKGROUND = 1e-12  # AFNI's t-to-z leaves -5.8e-17 outside the brain
+# fsaverage 3 to 7, fs_LR 32k, 59k and 164k, each for one side or both, and HCP's grayordinates.
+_MESH_SIZES = {sides * size for sides in (1, 2) for size in (642, 2562, 10242, 40962, 163842, 32492, 59292)}
+_MESH_SIZES |= {59412, 91282}
 
 
 def has_data(values: Array) -> Array:
@@ -57,18 +61,37 @@ def check_background(where: str | Path, values: Array) -> None:
         )
 
 
-def implausible_statistic(values: Array) -> str | None:
-    """What the values look like, if they are clearly not t or z."""
-    if values.size == 0:
-        return None
+def require_volume(where: str | Path, grid: Grid) -> None:
+    """FreeSurfer and FSL store a surface's vertices in a row, folded if it is long (27307×1×6)."""
+    is_mesh = grid.size in _MESH_SIZES and min(grid.shape) == 1
+    is_row = min(grid.shape) == 1 and max(grid.shape) > 2000 and max(grid.shape) > 100 * sorted(grid.shape)[1]
+    if is_mesh or is_row or max(grid.shape) > 5000:
+        raise not_applicable(
+            where,
+            f"its shape, {'×'.join(map(str, grid.shape))}, shows a surface stored as NIfTI, and surfaces are not "
+            "supported: its vertices have no coordinates or neighbours here. Use the volume version of the map.",
+        )
+
+
+def impossible_statistic(values: Array) -> str | None:
+    """What the values look like, if no t or z map could hold them."""
     sample = values[:: 1 + values.size // 20_000]
+    if sample.size == 0:
+        return None
     if np.array_equal(sample, np.round(sample)) and sample.min() >= 0:
         return "a mask, an atlas or an anatomical image"
-    if sample.min() >= 0 and sample.max() <= 1:
+    if sample.min() >= 0 and sample.max() <= 1 + 1e-6:
         return "probabilities"
-    if np.median(np.abs(sample)) > 30 or (values.size >= 1000 and np.abs(values).max() < 1):
-        return "raw effects or image intensities"
+    # Where nothing happens, t and z still have a spread of 1.
+    if sample.size >= 1000 and (np.abs(values).max() < 1 or np.mean(sample**2) < 0.2) and not has_leaked(sample):
+        return "raw effects, effect sizes or correlations"
     return None
+
+
+def implausible_statistic(values: Array) -> str | None:
+    """What the values look like, if a t or z map would hardly hold them."""
+    is_large = values.size and np.median(np.abs(values[:: 1 + values.size // 20_000])) > 30
+    return impossible_statistic(values) or ("raw effects or image intensities" if is_large else None)
 
 
 def _clipping(values: Array) -> list[Note]:

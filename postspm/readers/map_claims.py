@@ -1,17 +1,20 @@
-"""Collect what a loose map's header, metadata and name claim about it, and settle their disagreements."""
+"""Collect what a loose map's header, metadata and name claim about it."""
 
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from postspm.model.analysis import NEEDS_T
 from postspm.model.design import Level
-from postspm.model.errors import not_applicable, unsupported
+from postspm.model.errors import not_applicable
 from postspm.model.notes import Note
+from postspm.readers.cross_checks import StatedDf
 from postspm.readers.files import image_stem, read_text
 from postspm.readers.images import Image
-from postspm.readers.map_names import STATISTICS, parse_name, read_metadata, sidecar_of, spm_header, uploaded_name
+from postspm.readers.map_headers import HeaderWeights, described_role, nilearn_weights, statistic_header
+from postspm.readers.map_names import Name, parse_name
+from postspm.readers.map_sidecars import read_metadata, sidecar_of, uploaded_name
+from postspm.readers.optional_files import unless_damaged
 from postspm.readers.options import Options
 from postspm.spatial.space import Space
 
@@ -23,12 +26,11 @@ _NON_HUMAN_TEMPLATES = ("dorr2008", "nmt")
 
 @dataclass
 class Claims:
-    """``trusted`` is set when the role comes from the header or the user, and not from a name or an uploader."""
+    """``said`` holds the role that each source gives the map; `map_roles` settles ``role`` from them."""
 
     name: str
     role: str = ""
     role_source: str = ""
-    trusted: bool = False
     number: int | None = None
     software: str = ""
     df: float | None = None
@@ -36,9 +38,18 @@ class Claims:
     n: int | None = None
     level: Level | None = None
     space: Space | None = None
-    weights: tuple[float, ...] | None = None
+    weights: HeaderWeights | None = None
+    by_nilearn: bool = False
+    smoothed_variance: bool = False
+    wald_z: bool = False  # an estimate over its error, called z and tested as such
+    file_name: Name = field(default_factory=lambda: Name("", ""))
+    said: dict[str, str] = field(default_factory=dict)
     flagged_thresholded: bool = False
     notes: list[Note] = field(default_factory=list)
+
+    @property
+    def stated_df(self) -> StatedDf | None:
+        return None if self.df is None else StatedDf(self.df, self.df_source)
 
 
 def metadata_of(path: Path | None, record: set[Path]) -> dict[str, Any]:
@@ -49,30 +60,45 @@ def metadata_of(path: Path | None, record: set[Path]) -> dict[str, Any]:
 
 
 def collect_claims(image: Image, path: Path | None, options: Options, record: set[Path]) -> Claims:
-    metadata = metadata_of(path, record)
+    notes: list[Note] = []
+    if options.n or options.design:  # then the sidecar is not needed
+        metadata = unless_damaged(lambda: metadata_of(path, record), notes) or {}
+    else:
+        metadata = metadata_of(path, record)
     own_name = path.name if path else "map"
     file_name = uploaded_name(metadata) if own_name.startswith("image_") and metadata.get("file") else own_name
-    named, header = parse_name(file_name), spm_header(image.description)
+    named, header = parse_name(file_name), statistic_header(image.description)
     entity = re.search(r"(?:^|_)contrast-([^_]+)", image_stem(file_name))
     titles = (metadata.get("name"), header and header.name, entity and entity[1], image_stem(own_name))
-    claims = Claims(
-        next((str(title).strip() for title in titles if title and str(title).strip()), "map"),
-        number=(header and header.number) or named.number,
-        software="SPM" if header else "NeuroVault" if "map_type" in metadata else named.software,
-        df=(header and header.df) or (image.intent_df if image.intent == 3 and 1 <= image.intent_df < 1e9 else None),
-    )
-    if re.search(r"(^|_)sub-[^\W_]*[0-9]", file_name) or (entity and path and _from_a_subjects_model(path, file_name)):
-        claims.level = "first"
-    if weights := re.search(r"of contrast \[([-+0-9.e\s]+)\]$", image.description):  # nilearn
-        claims.weights = tuple(float(weight) for weight in re.findall(r"[-+]?\d+\.?\d*(?:e[-+]?\d+)?", weights[1]))
-    apply_metadata(image.where, claims, metadata, options)
     said = {
-        "its header": header.statistic if header else _header_role(image),
+        "its header": header.statistic if header else described_role(image.description) or _INTENTS.get(image.intent),
         "its metadata": _metadata_role(metadata),
         "its name": named.role,
     }
-    _settle_role(image.where, claims, {source: role for source, role in said.items() if role}, options)
+    claims = Claims(
+        next((str(title).strip() for title in titles if title and str(title).strip()), "map"),
+        number=(header and header.number) or named.number,
+        software=header.software if header else "NeuroVault" if "map_type" in metadata else named.software,
+        df=(header and header.df) or (image.intent_df if image.intent == 3 and 1 <= image.intent_df < 1e9 else None),
+        weights=nilearn_weights(image.description),
+        by_nilearn=" of contrast " in image.description,
+        smoothed_variance=bool(header and header.smoothed_variance),
+        file_name=named,
+        said={source: role for source, role in said.items() if role},
+        notes=notes,
+    )
+    is_subjects = re.search(r"(^|_)sub-[^\W_]*[0-9]", file_name) or _names_one_subject(str(metadata.get("name") or ""))
+    if is_subjects or (entity and path and _from_a_subjects_model(path, file_name)):
+        claims.level = "first"
+    apply_metadata(image.where, claims, metadata, options)
     return claims
+
+
+def _names_one_subject(title: str) -> bool:
+    """As "sub-03 faces" does, but not "subjects 1 to 20" or "without sub-03"."""
+    found = re.findall(r"(?<![a-z])(?:sub-[a-z]*|(?:sub|subj|subject|participant)[ _#-]?)[0-9]+", title.casefold())
+    is_group = re.search(r"without|excl|except|group|[0-9] ?(-|to) ?[0-9]", title.casefold())
+    return (len(found) == 1 and not is_group) or bool(re.search(r"single[ _-]subject", title.casefold()))
 
 
 def _from_a_subjects_model(path: Path, file_name: str) -> bool:
@@ -81,12 +107,6 @@ def _from_a_subjects_model(path: Path, file_name: str) -> bool:
         return True
     model = path.with_name(path.name.partition("contrast-")[0] + "statmap.json")
     return model.is_file() and "hrf_model" in read_text(model)
-
-
-def _header_role(image: Image) -> str:
-    if re.match(r"(SPM contrast - |Contrast )\d+:", image.description):
-        return "effect"
-    return "z" if image.description.startswith("z_score of") else _INTENTS.get(image.intent, "")
 
 
 def _metadata_role(metadata: dict[str, Any]) -> str:
@@ -128,30 +148,3 @@ def apply_metadata(where: str | Path, claims: Claims, metadata: dict[str, Any], 
     if claims.df is None and re.fullmatch(r"[1-9][0-9]{0,8}(\.[0-9]*)?", stated_df):
         claims.df, claims.df_source = float(stated_df), "the metadata"
     claims.flagged_thresholded = metadata.get("is_thresholded") is True
-
-
-def _settle_role(where: str | Path, claims: Claims, said: dict[str, str], options: Options) -> None:
-    header, name = said.get("its header"), said.get("its name")
-    if header == "F" or (not options.stat and not header and "F" in said.values()):
-        raise not_applicable(where, f"it is an F map. {NEEDS_T}")
-    if name and name not in STATISTICS and header in STATISTICS and not options.stat:
-        del said["its header"]  # tools copy a t map's header onto the maps that they derive from it
-        header = None
-    statistics = {source: role for source, role in said.items() if role in STATISTICS}
-    disagreement = " and ".join(f"{source} says {role}" for source, role in statistics.items())
-    if options.stat:
-        claims.role, claims.role_source, claims.trusted = options.stat, "--stat", True
-    elif name in STATISTICS and said.get("its header", said.get("its metadata")) in set(STATISTICS) - {name}:
-        raise unsupported(where, f"{disagreement}. Say which it is with --stat t or --stat z.")
-    elif name and name not in STATISTICS and not header and said.get("its metadata") in STATISTICS:
-        raise unsupported(
-            where,
-            f"{disagreement}, but its name is that of another kind of map. If the metadata is right, confirm it "
-            "with --stat.",
-        )
-    elif said:
-        claims.role_source, claims.role = next(iter(said.items()))
-        claims.trusted = header is not None
-    if claims.role in STATISTICS and set(statistics.values()) - {claims.role}:
-        message = f"The map was read as {claims.role}, following {claims.role_source}; {disagreement}."
-        claims.notes.append(Note("metadata_conflict", message))

@@ -1,157 +1,113 @@
-"""What file names and headers say about a loose map, and which files in a folder belong together."""
+"""What a file's name says about a loose map."""
 
-import json
 import re
-from dataclasses import dataclass
-from functools import lru_cache
-from pathlib import Path
-from typing import Any
-from urllib.parse import unquote
+from dataclasses import dataclass, replace
 
-from postspm.model.errors import PostspmError, bad_input
-from postspm.readers.files import image_stem, is_image_name, names_in, natural_order, read_text
+from postspm.readers.files import image_stem
 
 STATISTICS = ("t", "z")
-_START = r"(?<![a-z])"
+_START, _END = r"(?<![a-z])", r"(?![a-z])"
 # A pattern with a role word and perhaps a number, each word's role, and the software. A name's last match counts.
 _CONVENTIONS: list[tuple[str, dict[str, str], str]] = [
     (
         _START + r"stat-(?P<word>[a-z]+)",
-        {"t": "t", "z": "z", "effect": "effect", "variance": "variance", "f": "F", "p": "p"},
+        {"t": "t", "z": "z", "effect": "effect", "variance": "variance", "f": "F", "p": "p", "dof": "df", "df": "df"},
         "nilearn or FitLins",
     ),
     (
-        r"_(?P<word>glm_\w+?_tstat|(?:tfce|vox|cluster[em])_(?:corrp_|p_)?tstat)(?P<number>\d+)$",
-        {"glm_cope_tstat": "effect", "glm_varcope_tstat": "variance"},
-        "FSL",
+        r"_(?P<word>(?:vox|dat|dpv|dpf|tfce|cluster[a-z])_(?:z?(?:[tvfgr]|rsq)stat|cope|varcope|cohen|npc_[a-z-]+)"
+        r"(?:_[a-z]*p)?)(?:_m\d+)?(?:_d\d+)?(?:_c(?P<number>\d+))?(?P<df>_dof)?$",
+        {
+            f"{unit}_{word}": role
+            for unit in ("vox", "dat", "dpv", "dpf")
+            for word, role in (("tstat", "t"), ("ztstat", "z"), ("cope", "effect"), ("varcope", "variance"))
+        },
+        "PALM",
     ),
     (
-        _START + r"(?P<word>[tz]stat|z?fstat|varcope|cope)s?(?P<number>\d*)(?![a-z])",
+        r"(?:^|_)(?P<word>glm_\w+?_tstat|(?:tfce|vox|cluster[em])n?_(?:corrp_|p_)?tstat|tdof_t|pstat)(?P<number>\d+)$",
+        {"glm_cope_tstat": "effect", "glm_varcope_tstat": "variance", "tdof_t": "df"},
+        "FSL",
+    ),
+    (r"_(?P<word>glm_(?:pe|sigmasqr))$", {}, "FSL"),
+    (
+        _START + r"(?P<word>[tz]stat|z?fstat|varcope|cope)s?(?P<number>\d*)" + _END,
         {"tstat": "t", "zstat": "z", "fstat": "F", "zfstat": "F", "cope": "effect", "varcope": "variance"},
         "FSL",
     ),
+    (r"(?P<word>snpm[tf])[+-]?$", {"snpmt": "t", "snpmf": "F"}, "SnPM"),
     (r"(?P<word>spm[tf]|(?<![a-z])con)_(?P<number>\d+)", {"spmt": "t", "spmf": "F", "con": "effect"}, "SPM"),
-    (
-        _START + r"(?P<word>(?<![0-9])[tz](?:[_-]?(?:map|score|values?))?"
-        r"|beta|effect(?:_size)?|se|(?:effect_)?var(?:iance)?)$",
-        {"t": "t", "z": "z", "b": "effect", "e": "effect", "s": "se", "v": "variance", "effect_variance": "variance"},
-        "",
-    ),
 ]
+_FIXED_NAMES = {
+    r"lw?p(_fwe|_fdr)?[+-]?|(.*_)?logp_max_[a-z]+": "p",
+    r"(beta|res|resi|ess)_\d+|resms|rpv|sigmasquareds|pe\d+|mean_func|example_func|tfce|size|mass": "other",
+}
+_ENDING = re.compile(
+    _START + r"((?P<statistic>(?<![0-9])[tz])(?:[_-]?(?:map|score|scr|values?))?|(?P<effect>beta|effect(?:_size)?)"
+    r"|(?P<se>se)|(?P<variance>(?:effect_)?var(?:iance)?)|(?P<df>do?f))$"
+)
+_STANDARDISED = _START + r"(cohens?'?[_ -]?d|hedges'?[_ -]?g)" + _END
+_DERIVED = {
+    _STANDARDISED: "standardised",
+    _START + r"(p[_-]?(val(ue)?s?|map)|(neg_?)?log(10)?[_-]?p(vals?)?|corrp)" + _END: "p",
+}
 
 
 @dataclass(frozen=True)
 class Name:
-    """One contrast's maps share ``family``. ``role`` is t, z, F, p, effect, variance, se, mask, other or ""."""
+    """One contrast's maps share ``family``.
+
+    ``role`` is t, z, F, p, effect, variance, se, df, standardised, mask, other or "". It is ``firm`` if a program
+    chose the name, and not a person. ``rival`` is the other statistic, in a name that holds both.
+    """
 
     role: str
     family: str
     number: int | None = None
     software: str = ""
+    firm: bool = False
+    rival: str = ""
 
 
 def parse_name(file_name: str) -> Name:
     stem = image_stem(file_name).casefold()
-    for index, (pattern, roles, software) in enumerate(_CONVENTIONS):
-        matches = list(re.finditer(pattern, stem))
-        if not matches:
-            continue
-        match = matches[-1]
-        word, number = match["word"], match.groupdict().get("number")
-        if index == len(_CONVENTIONS) - 1:
-            word = "effect_variance" if stem.endswith("effect_variance") else word[0]
-        before = stem[: match.start("word")].removesuffix("effect_" if word == "effect_variance" else "")
-        family = f"{before}*{stem[match.end('word') :]}"
-        return Name(roles.get(word, "other"), family, int(number) if number else None, software)
-    if re.search(r"(^|[_-])(mask|dseg)$", stem):
-        return Name("mask", stem)
-    return Name("other" if re.fullmatch(r"beta_\d+|resms|rpv", stem) else "", stem)
+    for pattern, role in _FIXED_NAMES.items():
+        if re.fullmatch(pattern, stem):
+            return Name(role, stem, firm=True)
+    for pattern, roles, software in _CONVENTIONS:
+        if matches := list(re.finditer(pattern, stem)):
+            match = matches[-1]
+            before, after, number = (
+                stem[: match.start("word")],
+                stem[match.end("word") :],
+                match.groupdict().get("number"),
+            )
+            role = roles.get(match["word"], "p" if re.search(r"p$|(^|_|corr)p_?t?stat", match["word"]) else "other")
+            if match.groupdict().get("df"):
+                role, after = "df", after.removesuffix("_dof")
+            name = Name(role, f"{before}*{after}", int(number) if number else None, software, firm=True)
+            is_open = role in STATISTICS and software in ("FSL", "SPM")
+            return _with_additions(name, before, stem[match.end() :]) if is_open else name
+    if role := _derived_role(stem):
+        return Name(role, stem)
+    if ending := _ENDING.search(stem):
+        kind = next(kind for kind, word in ending.groupdict().items() if word)
+        return Name(ending["statistic"] or kind, f"{stem[: ending.start()]}*")
+    return Name("mask" if re.search(r"(^|[_-])(mask|dseg)$", stem) else "", stem)
 
 
-@dataclass(frozen=True)
-class SpmHeader:
-    statistic: str
-    df: float | None
-    number: int | None
-    name: str
+def _with_additions(name: Name, before: str, after: str) -> Name:
+    """People name a map that they derive by adding to its source's name: spmT_0001_zmap, tstat1_pvalue."""
+    if role := _derived_role(after) or ("standardised" if re.search(_STANDARDISED, before) else ""):
+        return Name(role, name.family)
+    other = "z" if name.role == "t" else "t"
+    word = rf"{_START}(?<![0-9])(?:[tz]2|to_?)?{other}(?:[_-]?(?:map|scores?|values?){_END}|[_-]?$)"
+    if re.search(word, after):
+        return replace(name, role=other, rival=name.role)
+    if other == "z" and re.search(word, before):
+        return replace(name, role="", rival=name.role)
+    return name
 
 
-def spm_header(description: str) -> SpmHeader | None:
-    """SPM's only record of df in an image: "SPM{T_[84.0]} - contrast 1: name"."""
-    match = re.match(r"SPM\{([TF])(?:_\[([^\]]*)\])?\}(?: - contrast (\d+): ?(.*))?", description)
-    if match is None:
-        return None
-    df = float(match[2]) if re.fullmatch(r"\d+(\.\d+)?", match[2] or "") else None  # SPM99's "1.2e+02" is too coarse
-    return SpmHeader("t" if match[1] == "T" else "F", df, int(match[3]) if match[3] else None, (match[4] or "").strip())
-
-
-def sidecar_of(path: Path) -> Path | None:
-    stem = image_stem(path.name)
-    names = (f"{stem.removesuffix('_resampled')}_metadata.json", f"{stem}.json", f"{path.name}.json")
-    return next((path.parent / name for name in names if (path.parent / name).is_file()), None)
-
-
-def read_metadata(sidecar: Path) -> dict[str, Any]:
-    try:
-        metadata = json.loads(text := read_text(sidecar))
-    except PostspmError:
-        raise
-    except (ValueError, RecursionError) as error:
-        raise bad_input(sidecar, f"it is not valid JSON ({error}). Correct it, or download it again.") from error
-    if not isinstance(metadata, dict):
-        raise bad_input(sidecar, f"it should hold a JSON object, not {text[:20]!r}. Correct it, or remove it.")
-    return metadata
-
-
-def uploaded_name(metadata: dict[str, Any]) -> str:
-    """The name that a NeuroVault map had before a cache renamed it to image_123."""
-    return unquote(str(metadata.get("file") or "")).rsplit("/", 1)[-1]
-
-
-@dataclass(frozen=True)
-class Family:
-    """The maps of one contrast, by role. ``main`` is the one to analyse."""
-
-    main: Path
-    roles: dict[str, Path]
-    members: tuple[Path, ...]
-
-
-def families(folder: Path) -> tuple[Family, ...]:
-    return _families(folder, frozenset(names_in(folder)))[0]
-
-
-def family_of(path: Path) -> Family:
-    found = _families(path.parent, frozenset(names_in(path.parent)))[1].get(image_stem(path.name))
-    return found or Family(path, {}, (path,))
-
-
-@lru_cache(maxsize=4)  # a batch asks once for each of a thousand maps in one folder
-def _families(folder: Path, names: frozenset[str]) -> tuple[tuple[Family, ...], dict[str, Family]]:
-    images: dict[str, Path] = {}
-    for name in sorted(filter(is_image_name, names), key=natural_order):
-        images.setdefault(image_stem(name), folder / name)
-    grouped: dict[str, list[tuple[str, Path]]] = {}
-    for stem, path in images.items():
-        if stem.endswith("_resampled") and stem.removesuffix("_resampled") in images:
-            continue
-        parsed = parse_name(_original_name(path))
-        taken = [role for role, _ in grouped.get(parsed.family, []) if role not in ("other", "p")]
-        grouped.setdefault(stem if parsed.role in taken else parsed.family, []).append((parsed.role, path))
-    found: list[Family] = []
-    by_stem: dict[str, Family] = {}
-    for members in grouped.values():
-        roles = dict(members)
-        main = next((roles[role] for role in (*STATISTICS, "effect") if role in roles), members[0][1])
-        found.append(Family(main, roles, tuple(path for _, path in members)))
-        by_stem |= {image_stem(path.name): found[-1] for _, path in members}
-    return tuple(found), by_stem
-
-
-def _original_name(path: Path) -> str:
-    if not re.match(r"image_\d+", path.name) or not (sidecar := sidecar_of(path)):
-        return path.name
-    try:
-        return uploaded_name(read_metadata(sidecar)) or path.name
-    except PostspmError:
-        return path.name  # reported when that map is read
+def _derived_role(text: str) -> str:
+    return next((role for pattern, role in _DERIVED.items() if re.search(pattern, text)), "")

@@ -1,49 +1,42 @@
 """Loose maps: a t or z map, or an effect with its variance, and whatever lies beside it.
 
-This covers NeuroVault caches, nilearn and FitLins statmaps and randomise output, which differ only in where their
-facts stand (`map_claims`, `map_designs`).
+This covers NeuroVault caches and the output of nilearn, FitLins, randomise, PALM and SnPM, which differ only in where
+their facts stand (`map_claims`, `map_companions`, `map_designs`).
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from nibabel.spatialimages import SpatialImage
 
-from postspm.model.analysis import NEEDS_T, Analysis, Entry
+from postspm.model.analysis import Analysis, Entry
 from postspm.model.contrast import ContrastMap, Extras, Inference, Origin
-from postspm.model.errors import bad_input, not_applicable, unsupported
+from postspm.model.errors import unsupported
 from postspm.model.notes import Note
-from postspm.readers.images import Image, image_from_memory, open_image
-from postspm.readers.map_checks import check_background, check_statistic, has_data, has_leaked, implausible_statistic
-from postspm.readers.map_claims import Claims, collect_claims
-from postspm.readers.map_designs import DesignFiles, design_beside, settle_design
-from postspm.readers.map_names import STATISTICS, family_of
+from postspm.model.stored import StoredResult
+from postspm.readers.cross_checks import Evidence, cross_checked, df_from_maps
+from postspm.readers.images import image_from_memory, open_image
+from postspm.readers.map_checks import check_background, check_statistic, has_data, has_leaked, require_volume
+from postspm.readers.map_claims import collect_claims
+from postspm.readers.map_companions import LooseMap, with_companions
+from postspm.readers.map_designs import Fit, settle_design, with_df_by_voxel
+from postspm.readers.map_names import STATISTICS
+from postspm.readers.map_roles import require_statistic, settle_role
 from postspm.readers.masks import mask_flags, user_image
 from postspm.readers.options import Options
-from postspm.readers.raw_effects import Values, in_memory, raw_effect, root_of, stored
-from postspm.spatial.grid import Grid, Voxels
+from postspm.readers.raw_effects import Values, in_memory, read_now
+from postspm.spatial.grid import Voxels
 from postspm.spatial.space import guess_space
-from postspm.stats.arrays import Array
+from postspm.stats.arrays import Array, PerVoxel, collapse, typical
 from postspm.stats.tails import df_from_pair, z_to_t
 
-_CONNECTIVITY = {"FSL": 26, "nilearn or FitLins": 6, "AFNI": 6}
-_KINDS = {"p": "a p map", "variance": "a variance map", "se": "a standard error map", "mask": "a mask or an atlas"}
-
-
-@dataclass(frozen=True, eq=False)
-class LooseMap:
-    """A map's own values, and its companions."""
-
-    where: str | Path
-    grid: Grid
-    volume: Callable[[], Array]
-    claims: Claims
-    estimate: Values | None = None
-    error: Values | None = None
-    twin: Values | None = None  # the z map of a t map, or the reverse
-    design: DesignFiles | None = None
+_CONNECTIVITY = {"FSL": 26, "nilearn or FitLins": 6, "AFNI": 6, "PALM": 6}
+_PSEUDO_T = Note(
+    "approximate_scale",
+    "This is a pseudo-t, whose variance was smoothed. g is standardised by the smoothed SD, its interval is too wide, "
+    "and only SnPM's own p-values are valid. For an exact g, run SnPM without variance smoothing.",
+)
 
 
 def read(source: Path | SpatialImage, options: Options) -> Analysis:
@@ -51,79 +44,125 @@ def read(source: Path | SpatialImage, options: Options) -> Analysis:
     origin = Origin(path, options=options.given())
     image = open_image(source, origin.files) if isinstance(source, Path) else image_from_memory(source)
     claims = collect_claims(image, path, options, origin.files)
+    settle_role(image.where, claims, options.stat)
     origin.software = claims.software or "map"
     # Cheap enough to read at once, and what is wrong with a lone map is then reported by `load` itself.
-    contrast = build_contrast(_with_companions(image, path, claims, options, origin.files), origin, options)
-    entry = Entry(contrast.number, contrast.name, lambda: contrast, df=float(contrast.df), design=contrast.design)
+    contrast = build_contrast(with_companions(image, path, claims, options, origin.files), origin, options)
+    entry = Entry(contrast.number, contrast.name, lambda: contrast, df=typical(contrast.df), design=contrast.design)
     return Analysis(origin, (entry,), contrast.design.description)
-
-
-def _with_companions(image: Image, path: Path | None, claims: Claims, options: Options, files: set[Path]) -> LooseMap:
-    if image.count > 1 and claims.role not in STATISTICS:
-        raise not_applicable(image.where, f"it is a series of {image.count} volumes, not a map. Give a t or z map.")
-    roles = {role: member for role, member in family_of(path).roles.items() if member != path} if path else {}
-    if (options.variance or options.se) and claims.role not in STATISTICS:
-        claims.role = "effect"
-    variance, se = (
-        (options.variance, options.se) if options.variance or options.se else map(roles.get, ("variance", "se"))
-    )
-    return LooseMap(
-        image.where,
-        image.grid,
-        image.volume,
-        claims,
-        stored(roles.get("effect"), files),
-        stored(se, files) or root_of(stored(variance, files)),
-        stored(roles.get("z" if claims.role == "t" else "t"), files),
-        design_beside(path) if path else None,
-    )
 
 
 def build_contrast(loose: LooseMap, origin: Origin, options: Options) -> ContrastMap:
     claims, where = loose.claims, loose.where
+    require_volume(where, loose.grid)
     voxels, values, searched = _analysed_voxels(loose, origin, options)
-    estimate = loose.estimate
     if claims.role == "effect" and loose.error:
         error = loose.error(voxels)
         usable = np.isfinite(error) & (error > 0)
         voxels, values, error = voxels.subset(usable), values[usable], error[usable]
-        estimate, values = in_memory(voxels, values), values / error
+        loose, values = replace(loose, estimate=in_memory(voxels, values)), values / error
     else:
-        _require_statistic(where, claims, values, searched)
+        require_statistic(where, claims, values, searched)
     notes = check_statistic(where, values, searched)
     check_background(where, values)
     if claims.flagged_thresholded:
         notes.append(Note("metadata_conflict", "The metadata calls the map thresholded, but its values are not."))
-    if claims.df is None and loose.twin and claims.role in STATISTICS:
-        pair = (values, np.nan_to_num(loose.twin(voxels)))
-        claims.df, claims.df_source = (
-            df_from_pair(*pair[:: 1 if claims.role == "t" else -1]),
-            "the pair of t and z maps",
-        )
 
-    design, df = settle_design(where, claims, options, loose.design, origin.files)
-    t = z_to_t(values, df) if claims.role == "z" else values
-    if claims.role == "z":
-        notes.append(Note("converted_from_z", f"The z values were converted back to t with {df:g} degrees of freedom."))
-    extras = Extras(
-        raw_effect(where, in_memory(voxels, t), estimate, loose.error, "the effect and variance maps")
-        if estimate or loose.error
-        else None,
-        in_memory(voxels, values) if claims.role == "z" else None,
+    measured = _measured_df(loose, voxels, values, options)
+    if isinstance(measured, np.ndarray):
+        kept = measured > 1
+        voxels, values, measured = voxels.subset(kept), values[kept], measured[kept]
+    fit = _fit(loose, measured, options, origin)
+    is_z = claims.role == "z" and not claims.wald_z
+    t = (z_to_t(values, fit.df) if is_z else values) * fit.t_factor
+    if is_z:
+        df = "each voxel's" if np.ndim(fit.df) else f"{fit.df:g}"
+        notes.append(Note("converted_from_z", f"The z values were converted back to t with {df} degrees of freedom."))
+    inference = Inference(
+        _CONNECTIVITY.get(claims.software, 18),
+        "z" if np.ndim(fit.df) or claims.wald_z else "t",  # no one t has the same p at every df
+        stored_result=loose.inference(in_memory(voxels, t)) if loose.inference else StoredResult(),
     )
-    return ContrastMap(
+    contrast = ContrastMap(
         claims.name,
         str(claims.number or 1),
         origin,
         voxels,
         t,
-        df,
-        design,
-        claims.space or guess_space(voxels, across_subjects=design.level == "group"),
-        Inference(_CONNECTIVITY.get(claims.software, 18)),
-        extras,
+        fit.df,
+        fit.design,
+        claims.space or guess_space(voxels, across_subjects=fit.design.level == "group"),
+        inference,
+        Extras(z=in_memory(voxels, values) if claims.role == "z" and fit.t_factor == 1 else None),
         (*claims.notes, *notes),
     )
+    evidence = Evidence(
+        where,
+        estimate=loose.estimate,
+        error=_divided(loose.error, fit.t_factor),
+        effect_files="the effect and variance maps" if loose.estimate or loose.error else "",
+        residual_variance=loose.residual_variance,
+        df_is_checked=True,
+    )
+    return cross_checked(contrast, evidence)
+
+
+def _measured_df(loose: LooseMap, voxels: Voxels, values: Array, options: Options) -> PerVoxel | None:
+    """The df that the maps beside this one hold or imply."""
+    claims = loose.claims
+    if loose.df and options.df is None:  # g can't do without it, so damage stops the run
+        stored = np.nan_to_num(loose.df(voxels))
+        if not (stored > 1).any():
+            raise unsupported(loose.where, "the df map beside it is empty. Restore that, or give --df.")
+        claims.df_source = "the df map"
+        return collapse(stored)
+    if claims.role not in STATISTICS:
+        return None
+    twin = read_now(loose.twin, voxels, claims.notes)
+    if twin is None and loose.estimate and loose.error:
+        estimate, error = (read_now(read, voxels, claims.notes) for read in (loose.estimate, loose.error))
+        if estimate is None or error is None:
+            return None
+        twin = np.divide(estimate, error, out=np.zeros(len(voxels)), where=error > 0)
+        if claims.role == "t" and df_from_pair(twin, values):
+            message = (
+                f"The map was read as z, although {claims.role_source} says t: its effect over its error is larger."
+            )
+            claims.role = "z"
+            claims.notes.append(Note("metadata_conflict", message))
+        if claims.role == "t":
+            return None
+    if twin is None:
+        return None
+    pair = (values, np.nan_to_num(twin))
+    solved = df_from_maps(loose.where, *pair[:: 1 if claims.role == "t" else -1])
+    if solved is None or (
+        claims.df and np.ndim(solved) == 0 and abs(typical(solved) - claims.df) <= max(0.5, 0.02 * claims.df)
+    ):
+        return None
+    if claims.df and np.ndim(solved) == 0:
+        message = f"The t and z maps show df {solved:g}, which was used; {claims.df_source} says {claims.df:g}."
+        claims.notes.append(Note("df_mismatch", message))
+    claims.df_source = "the pair of t and z maps"
+    return collapse(solved) if isinstance(solved, np.ndarray) else solved
+
+
+def _fit(loose: LooseMap, measured: PerVoxel | None, options: Options, origin: Origin) -> Fit:
+    claims = loose.claims
+    if measured is not None:
+        # Whole numbers count subjects, and reach the model's df where none is missing. Others are only estimates.
+        counts = np.allclose(measured, np.round(measured), atol=1e-3)
+        claims.df = float(np.max(measured)) if counts or np.ndim(measured) == 0 else claims.df
+    fit = loose.fit() if loose.fit else settle_design(loose.where, claims, options, loose.design, origin.files)
+    if isinstance(measured, np.ndarray) and options.df is None:
+        fit = with_df_by_voxel(fit, measured, claims.notes)
+    if claims.smoothed_variance:
+        fit = replace(fit, design=replace(fit.design, notes=(*fit.design.notes, _PSEUDO_T), exact=False))
+    return fit
+
+
+def _divided(read: Values | None, factor: float) -> Values | None:
+    return read if read is None or factor == 1 else lambda voxels: read(voxels) / factor
 
 
 def _analysed_voxels(loose: LooseMap, origin: Origin, options: Options) -> tuple[Voxels, Array, int]:
@@ -141,37 +180,3 @@ def _analysed_voxels(loose: LooseMap, origin: Origin, options: Options) -> tuple
         message = f"{infinite:,} voxels are infinite, perhaps because the statistic overflowed, and were left out."
         loose.claims.notes.append(Note("infinite_values", message))
     return voxels, voxels.pick(volume).astype(float), searched
-
-
-def _require_statistic(where: str | Path, claims: Claims, values: Array, searched: int) -> None:
-    looks_like = implausible_statistic(values)
-    if claims.role in STATISTICS:
-        if claims.role_source == "its metadata" and values.size >= 2000 and values.min() > 0:
-            looks_like = looks_like or "F values, or a thresholded map: none is negative"
-        if looks_like and not claims.trusted:
-            raise not_applicable(
-                where,
-                f"{claims.role_source} says {claims.role}, but its values look like {looks_like}. "
-                f"Give the statistic map; if this is it, add --stat {claims.role}.",
-            )
-        return
-    if claims.role == "effect":
-        raise not_applicable(
-            where, "it is an effect map with no standard error. Give its t map instead, or add --variance or --se."
-        )
-    if claims.role == "F":
-        raise not_applicable(where, f"it is an F map. {NEEDS_T}")
-    if claims.role or looks_like:
-        kind = _KINDS.get(claims.role, "another kind of image")
-        evidence = (
-            f"{claims.role_source} says that it is {kind}" if claims.role else f"its values look like {looks_like}"
-        )
-        raise not_applicable(where, f"it is not a t or z map: {evidence}. Give the statistic map.")
-    if values.size == 0:
-        raise bad_input(where, "the map is empty: every voxel is zero or NaN. Give the unthresholded t or z map.")
-    check_statistic(where, values, searched)
-    also_n = "" if claims.n else " Unless a design lies beside it, its sample size is needed too (--n)."
-    raise unsupported(
-        where,
-        f"neither its header, a sidecar nor its name says which statistic it is. Add --stat t or --stat z.{also_n}",
-    )

@@ -36,6 +36,7 @@ class Inputs(TypedDict, total=False):
     contrast_scale: str | None
 
 
+_NO_NUMBERS = re.compile(r"[^-+0-9eE.,;\s\[\]()]")
 BARE_MAP_OPTIONS = ("n", "design", "weights", "df", "stat", "variance", "se", "level")
 
 
@@ -93,6 +94,8 @@ def located(image: ImageLike) -> Path | SpatialImage:
 
 
 def file_or_weights(weights: PathLike | Sequence[float]) -> Path | tuple[float, ...]:
-    if isinstance(weights, os.PathLike) or (isinstance(weights, str) and re.search(r"[^-−+0-9eE.,;\s\[\]()]", weights)):
+    if isinstance(weights, os.PathLike) or (
+        isinstance(weights, str) and _NO_NUMBERS.search(values.plain_signs(weights))
+    ):
         return absolute(weights)
     return values.numbers("weights", weights, 'a file, or numbers such as "1 -1"')

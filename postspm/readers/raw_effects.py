@@ -6,8 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from postspm.model.contrast import Missing, RawEffect
-from postspm.model.errors import unsupported
+from postspm.model.errors import PostspmError, UnsupportedError, unsupported
+from postspm.model.notes import Note
 from postspm.readers.images import open_image
+from postspm.readers.optional_files import unless_damaged
 from postspm.spatial.grid import Voxels
 from postspm.stats.arrays import Array
 
@@ -21,6 +23,11 @@ def stored(path: Path | None, record: set[Path]) -> Values | None:
 def in_memory(known: Voxels, values: Array) -> Values:
     """Values that are already read, for the same voxels or fewer."""
     return lambda voxels: values if voxels is known else values[np.searchsorted(known.index, voxels.index)]
+
+
+def read_now(read: Values | None, voxels: Voxels, notes: list[Note]) -> Array | None:
+    """An optional image's values; None if it is absent or damaged."""
+    return None if read is None else unless_damaged(lambda: read(voxels), notes)
 
 
 def root_of(variance: Values | None, factor: float = 1.0) -> Values | None:
@@ -38,7 +45,10 @@ def raw_effect(
 
     def read(voxels: Voxels) -> RawEffect:
         statistic = t(voxels)
-        b, s = estimate and estimate(voxels), error and error(voxels)
+        try:
+            b, s = estimate and estimate(voxels), error and error(voxels)
+        except PostspmError as damage:  # the tests on g need neither
+            raise UnsupportedError(str(damage)) from damage
         with np.errstate(all="ignore"):
             s = b / statistic if s is None else s
             b = statistic * s if b is None else b

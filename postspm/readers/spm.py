@@ -15,17 +15,21 @@ from postspm.model.analysis import Analysis, Entry, f_contrast
 from postspm.model.contrast import ContrastMap, Extras, Inference, Origin
 from postspm.model.design import UNEQUAL_VARIANCE, Design, first_level_design, group_design
 from postspm.model.errors import PostspmError, bad_input, not_applicable, unsupported
+from postspm.model.notes import Note
 from postspm.readers import matfile, spm_data
+from postspm.readers.cross_checks import Evidence, cross_checked
 from postspm.readers.designs import dense
 from postspm.readers.files import find_file, find_image, first_bytes, image_stem, is_image_name, listing, names_in
 from postspm.readers.images import open_image
 from postspm.readers.map_checks import check_statistic, has_data
-from postspm.readers.map_names import spm_header
+from postspm.readers.map_headers import statistic_header
+from postspm.readers.optional_files import unless_damaged
 from postspm.readers.options import Options
-from postspm.readers.raw_effects import in_memory, raw_effect, root_of, stored
+from postspm.readers.raw_effects import root_of, stored
 from postspm.readers.spm_data import field, text
-from postspm.spatial.grid import Voxels
+from postspm.spatial.grid import Grid, Voxels
 from postspm.spatial.space import guess_space
+from postspm.stats.arrays import Array
 from postspm.stats.random_field import TField
 
 _FILE: matfile.Fields = {"fname": None}
@@ -157,31 +161,25 @@ def _contrast(
     assert entry.design and entry.df and entry.design.weights is not None
     folder, files, design = model_file.parent, origin.files, entry.design
     image = open_image(t_path, files)
-    header, dimensions = spm_header(image.description), field(spm, "xVol", "DIM")
-    other_size = dimensions is not None and tuple(dimensions.ravel()) != image.grid.shape
-    if other_size or (header and header.df and abs(header.df - entry.df) > 0.06):
-        mismatch = (
-            f"has {image.grid}" if other_size else f'says "{image.description}", but the model has df {entry.df:g}'
-        )
+    dimensions, notes = field(spm, "xVol", "DIM"), list[Note]()
+    if dimensions is not None and tuple(dimensions.ravel()) != image.grid.shape:
         raise bad_input(
             t_path,
-            f"it does not belong to {model_file.name}: its header {mismatch}. Compute the contrast again in SPM.",
+            f"it does not belong to {model_file.name}: its header has {image.grid}. Compute the contrast again in SPM.",
         )
     volume = image.volume()
-    present = inside = has_data(volume)
-    if mask_path := find_image(folder, _file_name(spm, "VM") or "mask"):
-        mask = open_image(mask_path, files)
-        mask.require_grid(image.grid)
-        inside = has_data(mask.volume()) & np.isfinite(volume)
+    present = has_data(volume)
+    mask_path = find_image(folder, _file_name(spm, "VM") or "mask")
+    mask = unless_damaged(lambda: _mask(mask_path, image.grid, files), notes) if mask_path else None
+    inside = present if mask is None else mask & np.isfinite(volume)
     voxels = Voxels.where(image.grid, inside)
     t = voxels.pick(volume).astype(float)
-    notes = check_statistic(t_path, t[voxels.pick(present)], len(voxels) if mask_path else image.grid.size)
+    notes += check_statistic(t_path, t[voxels.pick(present)], image.grid.size if mask is None else len(voxels))
 
     con_name = _file_name(spm["xCon"][int(entry.number) - 1], "Vcon") or f"con_{int(entry.number):04d}"
     estimate = stored(find_image(folder, con_name), files)
     error = root_of(stored(find_image(folder, _file_name(spm, "VResMS") or "ResMS"), files), fitted_scale**2)
-    extras = Extras(raw_effect(folder, in_memory(voxels, t), estimate, error, "the con and ResMS images"))
-    return ContrastMap(
+    contrast = ContrastMap(
         entry.name,
         entry.number,
         origin,
@@ -191,9 +189,22 @@ def _contrast(
         design,
         guess_space(voxels, across_subjects=design.level == "group"),
         Inference(18, "t", _smoothness(spm, entry.df)),
-        spm_data.add_extras(extras, model_file, design, files),
+        spm_data.add_extras(Extras(), model_file, design, files),
         tuple(notes),
     )
+    header = statistic_header(image.description)
+    return cross_checked(
+        contrast,
+        Evidence(
+            t_path, header, model_file.name, estimate=estimate, error=error, effect_files="the con and ResMS images"
+        ),
+    )
+
+
+def _mask(path: Path, grid: Grid, files: set[Path]) -> Array:
+    mask = open_image(path, files)
+    mask.require_grid(grid)
+    return has_data(mask.volume())
 
 
 def _smoothness(spm: dict[str, Any], df: float) -> TField | None:

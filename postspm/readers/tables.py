@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from postspm.model.errors import PostspmError, bad_input
+from postspm.model.values import plain_signs
 from postspm.readers.files import MAX_TEXT_BYTES, decode, read_bytes
 
 _NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
@@ -56,7 +57,7 @@ def text_rows(where: str | Path, text: str, *, spaced: bool = True) -> list[Row]
 
 
 def is_number(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(cell.replace("−", "-")))
+    return bool(_NUMBER.fullmatch(plain_signs(cell)))
 
 
 def to_numbers(where: str | Path, rows: list[Row]) -> list[list[float]]:
@@ -70,7 +71,7 @@ def to_numbers(where: str | Path, rows: list[Row]) -> list[list[float]]:
                 )
     with_comma = [(row.line, cell) for row in rows for cell in row.cells if "," in cell]
     with_point = any("." in cell for row in rows for cell in row.cells)
-    if with_comma and (with_point or all(re.fullmatch(r"[+−-]?[1-9][0-9]{0,2},[0-9]{3}", c) for _, c in with_comma)):
+    if with_comma and (with_point or all(re.fullmatch(r"[+−–-]?[1-9][0-9]{0,2},[0-9]{3}", c) for _, c in with_comma)):
         line, cell = with_comma[0]
         raise bad_input(
             where,
@@ -81,7 +82,7 @@ def to_numbers(where: str | Path, rows: list[Row]) -> list[list[float]]:
 
 
 def _to_float(cell: str) -> float:
-    return float(cell.replace("−", "-").replace(",", "."))
+    return float(plain_signs(cell).replace(",", "."))
 
 
 def _separator(lines: list[str], spaced: bool) -> str:

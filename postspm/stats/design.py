@@ -86,20 +86,60 @@ def difference_units(matrix: Array, weights: Array) -> float:
     return float(max(per_cell[per_cell > 0].sum(), -per_cell[per_cell < 0].sum()))
 
 
-def repeats_per_subject(matrix: Array) -> int:
-    """Observations per subject if the design has a column for each subject, else 0."""
+def as_codes(matrix: Array) -> Array:
+    """The same model with each two-valued column as 0/1, and each column of -a, 0 and a as -1/0/1.
+
+    That needs a mean among the plain codes. Without one, such columns are a whitened design's.
+    """
+    plain = categorical_columns(matrix)
+    if plain.all() or not plain.any() or not _spans(_basis(matrix[:, plain]), np.zeros(len(matrix), dtype=int)):
+        return matrix
+    coded = np.array(matrix, dtype=float)
+    for index in np.flatnonzero(~plain):
+        column = coded[:, index]
+        if np.ptp(column) <= _TOLERANCE * np.abs(column).max():
+            continue
+        for candidate in ((column - column.min()) / np.ptp(column), column / np.abs(column).max()):
+            rounded = np.round(candidate)
+            if np.abs(candidate - rounded).max() < 10 * _TOLERANCE:
+                coded[:, index] = rounded
+                break
+    return coded
+
+
+def recoded_weights(matrix: Array, weights: Array, coded: Array) -> Array:
+    """The same contrast, for another coding of the same model."""
+    found = observation_weights(matrix, weights) @ coded
+    size = np.abs(found) / _column_norms(coded)
+    return np.where(size > 1e-4 * size.max(), found, 0.0)
+
+
+def subject_rows(matrix: Array) -> list[Array]:
+    """Each subject's rows, if the design has a column for each subject."""
     codes = np.round(matrix[:, categorical_columns(matrix)])
     if codes.shape[1] < 3:
-        return 0
+        return []
     cells = _cells(codes)
-    blocks = [np.flatnonzero(column == 1) for column in codes.T]
     # A subject's rows all differ in condition; a site's or a group's rows repeat one another.
-    sizes = [rows.size for rows in blocks if 1 < rows.size == np.unique(cells[rows]).size]
-    if not sizes:
-        return 0
-    usual = int(np.bincount(sizes).argmax())
-    subjects = sizes.count(usual)
-    return usual if subjects >= 2 and subjects * usual >= len(matrix) / 2 else 0
+    blocks = [np.flatnonzero(column == 1) for column in codes.T]
+    blocks = [rows for rows in blocks if 1 < rows.size == np.unique(cells[rows]).size]
+    if not blocks:
+        return []
+    usual = int(np.bincount([rows.size for rows in blocks]).argmax())
+    subjects = [rows for rows in blocks if rows.size == usual]
+    return subjects if len(subjects) >= 2 and len(subjects) * usual >= len(matrix) / 2 else []
+
+
+def compares_subjects(matrix: Array, weights: Array, subjects: list[Array]) -> bool:
+    """Whether the subjects' own means enter the contrast, as in a group difference or one condition's mean."""
+    if not subjects or len(subjects) < 1.5 * subjects[0].size:  # such columns could as well be the conditions
+        return False
+    per_row = observation_weights(matrix, weights)
+    return bool(sum(abs(per_row[rows].sum()) for rows in subjects) > 1e-3 * np.abs(per_row).sum())
+
+
+def has_mean(matrix: Array) -> bool:
+    return rank(np.column_stack([matrix, np.ones(len(matrix))])) == rank(matrix)
 
 
 def _cells(codes: Array) -> Array:

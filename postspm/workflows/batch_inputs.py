@@ -12,7 +12,6 @@ from postspm.model.errors import NotApplicableError, PostspmError, shown
 from postspm.readers import archives, nidm, spm
 from postspm.readers.discover import Found, discover, loose_maps, owner_of
 from postspm.readers.files import image_stem, is_image_name, listing
-from postspm.readers.map_names import family_of
 
 # A pattern such as maps/* also matches these, and they are no inputs. Any other file that is named gets a row.
 _COMPANIONS = re.compile(r"\.(json|[ct]sv|xlsx|txt|md|toml|mat|con|fsf|grp|fts|png)")
@@ -45,7 +44,7 @@ def find_items(roots: Sequence[Path]) -> list[Item]:
         os.path.commonpath([root if root.is_dir() and len(roots) == 1 else root.parent for root in owners.values()])
     )
     items: dict[tuple[Path, tuple[str, ...]], Item] = {}
-    siblings: dict[Path, dict[Path, Found]] = {}
+    siblings: dict[Path, dict[str, list[Found]]] = {}
     for root in dict.fromkeys(owners.values()):
         for found in _found_at(root, siblings):
             for item in _items(found, depth=1):
@@ -82,13 +81,17 @@ def stamp_of(files: Sequence[Path]) -> str:
     return digest.hexdigest()
 
 
-def _found_at(root: Path, siblings: dict[Path, dict[Path, Found]]) -> Iterator[Found]:
+def _found_at(root: Path, siblings: dict[Path, dict[str, list[Found]]]) -> Iterator[Found]:
     if root.is_dir():
         yield from discover(root)
     elif is_image_name(root.name):
         if root.parent not in siblings:
-            siblings[root.parent] = {found.path: found for found in loose_maps(root.parent, listing(root.parent))}
-        yield siblings[root.parent].get(family_of(root).main, Found(root, "map", (root,)))
+            siblings[root.parent] = {}
+            for found in loose_maps(root.parent, listing(root.parent)):
+                for stem in {image_stem(path.name) for path in found.files}:
+                    siblings[root.parent].setdefault(stem, []).append(found)
+        # A pattern gives one file for each stem, but x.nii and x.nii.gz can be two maps.
+        yield from siblings[root.parent].get(image_stem(root.name), [Found(root, "map", (root,))])
     elif root.name.casefold() == "spm.mat" or root.name == "nidm.ttl":
         yield Found(root.parent, "analysis")
     elif root.name.casefold().endswith(".zip"):
@@ -99,7 +102,7 @@ def _found_at(root: Path, siblings: dict[Path, dict[Path, Found]]) -> Iterator[F
 
 def _files_of(found: Found) -> list[Path]:
     if found.kind != "analysis":
-        return list(found.files)
+        return list(dict.fromkeys((*found.files, *found.shared)))
     # An SPM folder's subfolders are other analyses; a FEAT folder's are its own.
     whole_tree = not spm.claims(found.path) if os.access(found.path, os.R_OK) else False
     return [path for path in found.path.glob("**/*" if whole_tree else "*") if not path.is_dir()]
@@ -109,7 +112,7 @@ def _items(found: Found, depth: int) -> Iterator[Item]:
     files = _files_of(found)
     names = [
         found.path,
-        *(path for path in found.files if is_image_name(path.name) and "mask" not in image_stem(path.name)),
+        *(path for path in found.files if is_image_name(path.name)),
     ]
     plain = Item(
         found.path, "", tuple(dict.fromkeys(map(shown, names))), stamp_of(files), members=tuple(map(str, files))

@@ -16,7 +16,7 @@ from postspm.output.summary import plain, to_json
 from postspm.output.write import Progress
 from postspm.readers.files import absolute
 from postspm.readers.images import open_image
-from postspm.readers.map_names import read_metadata
+from postspm.readers.map_sidecars import read_metadata
 from postspm.readers.options import PathLike
 from postspm.workflows.neurovault import Api
 
