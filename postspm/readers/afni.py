@@ -55,7 +55,7 @@ def read(path: Path, options: Options) -> Analysis | None:
             role = options.stat or _ROLES[code]
             claims = Claims(name, role, "--stat" if options.stat else "its header", int(number), "AFNI")
             claims.df, claims.level = df if code == 3 else None, "first" if first_level else None
-            claims.file_name = Name(role, name)
+            claims.file_name = Name(role, name, firm=True)
             claims.wald_z = role == "z" and layout is not None and layout.program == MEMA
             apply_metadata(path, claims, metadata, options)
             if role != _ROLES[code]:

@@ -83,7 +83,8 @@ def impossible_statistic(values: Array) -> str | None:
     if sample.min() >= 0 and sample.max() <= 1 + 1e-6:
         return "probabilities"
     # Where nothing happens, t and z still have a spread of 1.
-    if sample.size >= 1000 and (np.abs(values).max() < 1 or np.mean(sample**2) < 0.2) and not has_leaked(sample):
+    largest = np.abs(values).max()
+    if sample.size >= 1000 and (largest < 1 or (largest < 4 and np.mean(sample**2) < 0.2)) and not has_leaked(sample):
         return "raw effects, effect sizes or correlations"
     return None
 
@@ -92,6 +93,14 @@ def implausible_statistic(values: Array) -> str | None:
     """What the values look like, if a t or z map would hardly hold them."""
     is_large = values.size and np.median(np.abs(values[:: 1 + values.size // 20_000])) > 30
     return impossible_statistic(values) or ("raw effects or image intensities" if is_large else None)
+
+
+def is_like_a_variance(values: Array) -> bool:
+    """A t map has no negative value only if it lies far above 0, and then its noise spreads both ways."""
+    if values.size < 2000 or values.min() <= 0:
+        return False
+    low, median, high = np.percentile(values[:: 1 + values.size // 20_000], [1, 50, 99])
+    return bool(median - low > 0.05 * median and (median < 2.5 or high - median > 3 * (median - low)))
 
 
 def _clipping(values: Array) -> list[Note]:

@@ -5,7 +5,7 @@ from pathlib import Path
 from postspm.model.analysis import NEEDS_T
 from postspm.model.errors import not_applicable, unknown_statistic
 from postspm.model.notes import Note
-from postspm.readers.map_checks import check_statistic, implausible_statistic, impossible_statistic
+from postspm.readers.map_checks import check_statistic, implausible_statistic, impossible_statistic, is_like_a_variance
 from postspm.readers.map_claims import Claims
 from postspm.readers.map_names import STATISTICS
 from postspm.stats.arrays import Array
@@ -59,7 +59,9 @@ def require_statistic(where: str | Path, claims: Claims, values: Array, searched
     """A label must say t or z, and the values must bear it out."""
     looks_like = implausible_statistic(values)
     if claims.role in STATISTICS:
-        if claims.file_name.role not in STATISTICS and values.size >= 2000 and values.min() > 0:
+        # An uploader's word counts for less than a header, and that for less than a program's own name for the file.
+        is_doubtful = claims.role_source == "its metadata" and values.size >= 2000 and values.min() > 0
+        if is_doubtful or (not claims.file_name.firm and is_like_a_variance(values)):
             looks_like = looks_like or "F values, variances or a thresholded map: none is negative"
         impossible = impossible_statistic(values) if values.size >= 100 else None
         is_vouched = claims.role_source == "--stat" or (claims.role_source == "its header" and values.size < 100)
@@ -84,7 +86,7 @@ def require_statistic(where: str | Path, claims: Claims, values: Array, searched
         )
         raise not_applicable(where, f"it is not a t or z map: {evidence}. Give the statistic map.")
     check_statistic(where, values, searched)
-    if values.size >= 2000 and values.min() > 0:
+    if is_like_a_variance(values):
         raise not_applicable(
             where, "nothing says that it is a t or z map, and no value is negative. If it is one, give it with --stat."
         )

@@ -113,7 +113,7 @@ def _kind_by_values(image: Image, stored: Array, statistic: Array, *, is_p: bool
 
 def _rises_with(stored: Array, statistic: Array) -> bool:
     """Whether the image is a rising function of the statistic or of its size."""
-    return stored.size > 5 and any(
+    return np.unique(stored).size > 5 and any(
         np.diff(stored[np.argsort(order)]).min() > -1e-4 * np.abs(stored).max()
         for order in (statistic, np.abs(statistic))
     )

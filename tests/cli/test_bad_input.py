@@ -11,8 +11,9 @@ import nibabel as nib
 import numpy as np
 import pytest
 
+import postspm
 from example_results.layouts import save_spm_mat, write_spm
-from tests.helpers import POSTSPM, box, first_level, spm_folder, subjects, t_map
+from tests.helpers import POSTSPM, box, codes, first_level, found, spm_folder, subjects, t_map
 
 LFS = b"version https://git-lfs.github.com/spec/v1\noid sha256:0\nsize 1\n"
 DAMAGE = {
@@ -27,7 +28,7 @@ DAMAGE = {
 @pytest.mark.parametrize("cause", DAMAGE)
 @pytest.mark.parametrize(
     "name",
-    ["spm/SPM.mat", "spm/spmT_0001.nii", "spm/mask.nii", "feat/stats/tstat2.nii.gz", "feat/stats/varcope1.nii.gz"],
+    ["spm/SPM.mat", "spm/spmT_0001.nii", "feat/stats/tstat2.nii.gz"],
 )
 def test_damaged_files(refused, tmp_path, brain, rng, name, cause):
     spm_folder(tmp_path / "spm", brain, rng)
@@ -36,6 +37,39 @@ def test_damaged_files(refused, tmp_path, brain, rng, name, cause):
     message = refused("analyze", tmp_path / Path(name).parts[0], "-o", "new/out")
     assert f"{tmp_path / name}: " in message
     assert cause in message
+
+
+@pytest.mark.parametrize("cause", DAMAGE)
+@pytest.mark.parametrize(
+    ("name", "lost"),
+    [
+        ("spm/mask.nii", set()),
+        ("spm/ResMS.nii", {"limbo"}),
+        ("feat/mask.nii.gz", set()),
+        ("feat/stats/zstat1.nii.gz", set()),
+        ("feat/stats/cope1.nii.gz", {"limbo"}),
+        ("feat/stats/sigmasquareds.nii.gz", {"effect_size", "undecidability", "lateralization"}),
+        ("feat/stats/varcope1.nii.gz", {"effect_size", "undecidability", "lateralization", "limbo"}),
+    ],
+)
+def test_a_damaged_optional_file_costs_only_the_tests_that_need_it(tmp_path, brain, rng, name, lost, cause):
+    spm_folder(tmp_path / "spm", brain, rng)
+    first_level(tmp_path / "feat", brain, rng)
+    intact = found(postspm.analyze(tmp_path / Path(name).parts[0], contrast=1))
+    DAMAGE[cause](tmp_path / name)
+    result = found(postspm.analyze(tmp_path / Path(name).parts[0], contrast=1))
+    assert {item["test"] for item in result["left_out"]} == lost
+    assert result["threshold"]["significant_voxels"] == intact["threshold"]["significant_voxels"]
+    assert f"{tmp_path / name}: " in str(result["notes"] + result["left_out"])
+
+
+@pytest.mark.parametrize("name", ["stats/smoothness", "stats/dof", "design.fts", "thresh_zstat1.vol"])
+def test_a_damaged_text_file_of_feats_leaves_g(tmp_path, brain, rng, name):
+    intact = found(postspm.effect_size(first_level(tmp_path, brain, rng), contrast=1))
+    (tmp_path / name).write_text("<html>404</html>")
+    result = postspm.effect_size(tmp_path, contrast=1)
+    assert found(result)["effect_size"] == intact["effect_size"]
+    assert "damaged_file" in codes(result)
 
 
 def test_a_flipped_bit_in_a_compressed_map(refused, tmp_path, brain, rng):

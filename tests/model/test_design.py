@@ -94,3 +94,30 @@ def test_an_uncentred_covariate_is_noted_only_where_it_matters(rng):
     assert note_codes(design([np.ones(20), age], [1, 0])) == ["uncentred_covariate"]
     assert note_codes(design([np.ones(20), age - age.mean()], [1, 0])) == []
     assert note_codes(design([first, 1 - first, age], [1, -1, 0])) == []
+
+
+@given(sizes, sizes, st.sampled_from([(1, 2), (-0.5, 0.5), (0, 10), (18, 65)]), st.booleans(), factors)
+def test_a_column_with_two_values_is_a_group_difference(n1, n2, levels, centred, factor):
+    column = np.repeat(levels, [n1, n2]).astype(float)
+    model = design([np.ones(n1 + n2), column - centred * column.mean()], [0, 1], factor)
+    assert model.scale == pytest.approx(np.sqrt(1 / n1 + 1 / n2))
+    assert not model.is_covariate
+
+
+@given(st.lists(sizes, min_size=4, max_size=4))
+def test_a_factorial_coded_in_halves(counts):
+    cells = np.repeat(np.eye(4), counts, axis=0)
+    a, b = cells @ [0.5, 0.5, -0.5, -0.5], cells @ [0.5, -0.5, 0.5, -0.5]
+    for weights in ([0, 1, 0, 0], [0, 0, 0, 1]):
+        assert design([cells.sum(axis=1), a, b, a * b], weights).scale == pytest.approx(
+            np.sqrt(sum(1 / count for count in counts)) / 2
+        )
+
+
+def test_only_contrasts_within_subjects_have_a_g_beside_subject_columns():
+    own, patient, after = np.repeat(np.eye(12), 2, axis=1), np.repeat([1, 0], 12), np.tile([0, 1], 12)
+    columns = [after * patient, after * (1 - patient), *own]
+    assert design(columns, [1, -1] + [0] * 12).scale > 0
+    for weights in ([0.5, -0.5] + [1 / 6] * 6 + [-1 / 6] * 6, [0, 0] + [1 / 12] * 12):
+        model = design(columns, weights)
+        assert (model.scale, note_codes(model)) == (None, ["between_subjects_in_paired"])

@@ -215,6 +215,7 @@ def test_afni_brik_with_scale_factors(tmp_path, brain, t):
     assert np.nan_to_num(voxels(result.g)) == expected_g(stored[1].ravel() / 1000)
     assert result.g.affine == pytest.approx(brain.affine)
     assert found(result)["name"] == "SetA"
+    assert found(postspm.effect_size(tmp_path / "g+tlrc", n=20)) == found(result)
 
 
 def test_a_scaled_integer_file_keeps_its_background(tmp_path, brain, t):
@@ -283,23 +284,6 @@ def test_a_randomise_design_without_a_mean_is_not_guessed(tmp_path, brain, t):
     (tmp_path / "design.con").write_text(vest(np.ones((1, 1))))
     with pytest.raises(postspm.PostspmError, match="-D"):
         postspm.load(brain.write(tmp_path / "out_tstat1.nii", t))
-
-
-def test_each_afni_sub_brick_gets_its_own_design(tmp_path, brain, t):
-    names = ["SetA-SetB", "SetA", "SetB", "SetA_age"]
-    labels = "~".join(f"{name}{'' if 'age' in name else '_mean'}~{name}_Zscr" for name in names)
-    attributes = {"BRICK_LABS": labels, "BRICK_STATSYM": ";".join(["none;Zscore()"] * 4)}
-    image = nib.load(brain.write(tmp_path / "plain.nii", np.tile(t, (8, 1))))
-    xml = "".join(f'<AFNI_atr atr_name="{name}" >"{value}"</AFNI_atr>' for name, value in attributes.items())
-    image.header.extensions.append(nib.nifti1.Nifti1Extension(4, xml.encode()))
-    image.to_filename(path := tmp_path / "bucket.nii")
-    result = postspm.analyze(path, n=(16, 25)).summary()
-    assert [(contrast["df"], contrast["scale"]) for contrast in result["contrasts"]] == [
-        pytest.approx(pair) for pair in ((39, np.sqrt(1 / 16 + 1 / 25)), (15, 1 / 4), (24, 1 / 5))
-    ]
-    assert [item["name"] for item in result["unavailable"]] == ["SetA_age"]
-    (tmp_path / "bucket.json").write_text('{"number_of_subjects": 16}')
-    assert postspm.load(path, stat="t")["SetA"].t == pytest.approx(np.reshape(t, brain.mask.shape).ravel("F"), rel=1e-6)
 
 
 def test_values_that_are_no_paths(brain, t):

@@ -10,6 +10,7 @@ from example_results.layouts import vest
 from postspm.readers.atlas import read_names
 from postspm.readers.designs import read_matrix
 from postspm.readers.manifest import read_manifest
+from tests.helpers import t_map
 
 MATRIX = [[1, 0.5, -2], [1, -1.25, 0], [1, 3, 1], [1, 0, 4]]
 DESIGN = "mean,âge,score\n1,0.5,-2\n1,-1.25,0\n1,3,1\n1,0,4\n"
@@ -139,3 +140,46 @@ def test_half_a_two_group_design_is_not_read_as_one_sample(tmp_path, text, messa
 def test_a_manifest_separated_by_spaces(tmp_path):
     (path := tmp_path / "manifest.txt").write_text("path n\nstudy1 14\n")
     assert read_manifest(path)[0].inputs == {"n": [14]}
+
+
+ROWS = [(f"s{index}", "patient" if index < 8 else "control", int(index < 8), int(index >= 8)) for index in range(20)]
+
+
+@pytest.mark.parametrize(
+    ("header", "form", "last"),
+    [
+        ("a,b,subject", "{2},{3},{0}", ""),
+        ("a,Subject ID,b", "{2},{number},{3}", ""),
+        ("subject,group,a,b", "{0},{1},{2},{3}", ""),
+        ("subject,group", "{0},{1}", ""),
+        ("name,site,scanner,a,b", "{0},Bonn,Prisma,{2},{3}", ""),
+        ("subject,a,b", "{0},{2},{3}", "Total,8,12\nMean,0.4,0.6"),
+        ("subject,a,b", "{0},{2},{3}", "Summe,8,12"),
+        ("a,b", "{2},{3}", "8,12"),
+    ],
+)
+def test_designs_with_names_text_and_totals(tmp_path, brain, rng, header, form, last):
+    body = "".join(form.format(*row, number=101 + index) + "\n" for index, row in enumerate(ROWS))
+    (path := tmp_path / "design.csv").write_text(f"{header}\n{body}{last}")
+    contrast = postspm.load(t_map(tmp_path / "tstat1.nii", brain, rng), design=path, weights="1 –1")[1]
+    assert (contrast.df, contrast.scale) == pytest.approx((18, np.sqrt(1 / 8 + 1 / 12)))
+
+
+def test_a_subject_column_that_repeats_is_not_dropped(tmp_path, brain, rng):
+    (path := tmp_path / "design.csv").write_text("a,b,subject\n" + "".join(f"1,0,s{n}\n0,1,s{n}\n" for n in range(10)))
+    t = t_map(tmp_path / "tstat1.nii", brain, rng)
+    with pytest.raises(postspm.PostspmError, match='"subject" repeats'):
+        postspm.load(t, design=path, weights="1 -1")
+    assert postspm.load(t, design=path, weights=[1, -1] + [0] * 10)[1].df == 9
+
+
+def test_windows_paths_in_a_manifest_and_a_folder_with_brackets(tmp_path, brain, rng):
+    for study in "AB":
+        t_map(tmp_path / "[v2]" / study / "tstat1.nii", brain, rng)
+    (tmp_path / "X.txt").write_text("1\n" * 20)
+    (manifest := tmp_path / "manifest.csv").write_text(
+        "path,n,design\nC:\\Users\\me\\A\\tstat1.nii,25,\nD:\\B\\tstat1.nii,,D:\\models\\X.txt\nC:\\C\\tstat1.nii,9,\n"
+    )
+    table = postspm.batch(str(tmp_path / "[v2]/*/*.nii"), manifest=manifest, output="out", report=False, jobs=1).table
+    assert table["status"].tolist() == ["ok", "ok", "failed"]
+    assert table["df"][:2].tolist() == [24, 19]
