@@ -11,7 +11,7 @@ from postspm.spatial.geometry import Geometry
 from postspm.stats import peak_bias
 from postspm.stats.arrays import Array, take, typical
 from postspm.stats.deconvolution import Shrinkage, deconvolve, stabilised
-from postspm.stats.design import rank, repeats_per_subject
+from postspm.stats.design import as_codes, rank, subject_rows
 from postspm.stats.effect import bias_correction
 from postspm.stats.noncentral import noncentrality_limits
 from postspm.stats.planning import sample_size
@@ -112,7 +112,7 @@ def _subjects_needed(contrast: ContrastMap, d: Array, scale: float | Array) -> A
     matrix = contrast.design.matrix
     if contrast.design.level != "group" or matrix is None:
         return np.full(d.shape, np.nan)
-    repeats = repeats_per_subject(matrix) or 1
+    repeats = next(map(len, subject_rows(as_codes(matrix))), 1)
     subjects, df_each = len(matrix) // repeats, max(repeats - 1, 1)
     df_lost = df_each * subjects - (len(matrix) - rank(matrix))
     return sample_size(d, scale * np.sqrt(subjects), df_each, max(df_lost, 0))

@@ -18,7 +18,7 @@ from postspm.inference.intervals import (
     parse_correction,
 )
 from postspm.inference.selection import NO_ADJUSTMENT, luck_notes, selection
-from postspm.inference.thresholds import SIGNIFICANT, UNTESTED, Significance, significance
+from postspm.inference.thresholds import Significance, significance
 from postspm.model.errors import PostspmError, unsupported
 from postspm.model.notes import Note
 from postspm.model.section import GREY, YELLOW, ClassFigure, ClassMap, Section, VoxelClass
@@ -100,14 +100,12 @@ def compare_with_reference(
     """By the published rule, and with the reference taken from the ``members``' adjusted g."""
 
     def against(reference_g: float, name: str) -> Comparison:
-        smaller = effects.shown_beyond(-found.sign, reference_g, np.flatnonzero(~found.selected), correction)
-        classes = {SIGNIFICANT: found.selected, UNDECIDABLE: ~smaller, SMALLER: smaller}
-        return Comparison(reference_g, ClassMap.of(name, classes))
+        smaller = effects.shown_beyond(-found.sign, reference_g, np.flatnonzero(found.non_significant), correction)
+        return Comparison(reference_g, found.sorted_into(name, {UNDECIDABLE: ~smaller, SMALLER: smaller}))
 
     contrast, positions = found.contrast, np.flatnonzero(members)
     if rule.percent is not None and not positions.size:
-        nothing = {SIGNIFICANT: members, UNDECIDABLE: members, SMALLER: members, UNTESTED: ~members}
-        return Comparison(None, ClassMap.of("undecidability", nothing)), None
+        return Comparison(None, found.sorted_into("undecidability", {UNDECIDABLE: members, SMALLER: members})), None
     published = against(rule.value(effects.g[positions]), "undecidability")
     if rule.percent is None:
         return published, replace(published, classes=replace(published.classes, name="undecidabilityAdjusted"))

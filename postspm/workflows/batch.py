@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from postspm.inference.intervals import Reference, parse_correction
-from postspm.inference.thresholds import parse_threshold
+from postspm.inference.threshold_rules import parse_threshold
 from postspm.methods.limbo.forms import FORMS
 from postspm.model import values
 from postspm.model.errors import PostspmError, bad_input

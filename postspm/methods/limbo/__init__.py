@@ -12,7 +12,8 @@ from postspm.inference.findings import AdjustedResult, command, run_of
 from postspm.inference.intervals import correction_name, correction_note, flags, parse_correction
 from postspm.inference.selection import NO_ADJUSTMENT, selection
 from postspm.inference.subjects import Subjects
-from postspm.inference.thresholds import SIGNIFICANT, UNTESTED, Rule, Significance, apply_rule, significance
+from postspm.inference.threshold_rules import Rule
+from postspm.inference.thresholds import Significance, apply_rule, significance
 from postspm.methods.limbo.forms import FORMS, best_form
 from postspm.model import values
 from postspm.model.notes import Note
@@ -109,15 +110,13 @@ def compare_with_voxel(
 
     def at(level: Significance) -> Level:
         if level not in compared:
-            nothing = level.selected
-            members = {SIGNIFICANT: nothing, IN_LIMBO: nothing, LESS_ACTIVE: nothing, UNTESTED: ~nothing}
-            return Level(level, ClassMap.of("limbo", members))
+            return Level(level, level.sorted_into("limbo", {IN_LIMBO: level.selected, LESS_ACTIVE: level.selected}))
         row = list(compared).index(level)
         df = take(differences.df, row) if np.ndim(differences.df) == 2 else differences.df
 
         def classes(name: str, statistic: Array) -> ClassMap:
-            less_active = _less_active(statistic[row], df, ~level.selected, alpha, correction)
-            return ClassMap.of(name, {SIGNIFICANT: level.selected, IN_LIMBO: ~less_active, LESS_ACTIVE: less_active})
+            less_active = _less_active(statistic[row], df, level.non_significant, alpha, correction)
+            return level.sorted_into(name, {IN_LIMBO: ~less_active, LESS_ACTIVE: less_active})
 
         place = tuple(contrast.geometry.mm(positions[row, None])[0].round(4).tolist())
         adjusted = None if adjusted_t is None else classes("limboAdjusted", adjusted_t)
