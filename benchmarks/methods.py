@@ -12,6 +12,7 @@ import postspm
 from benchmarks.measure import Figure, calls, two_mm_brain
 from example_results.layouts import write_feat
 from example_results.make import true_d
+from postspm.inference.threshold_rules import Rule
 from postspm.inference.thresholds import significance
 from postspm.methods.lateralization.adjusted import adjusted_verdicts
 from postspm.model.contrast import ContrastMap
@@ -51,12 +52,12 @@ def measure(folder: Path) -> Iterator[Figure]:
         (seconds,) = calls(partial(_afresh, method, new), repeats=3)
         yield Figure(f"`{name}`", seconds, "s", 1)
 
-    found = significance(new, "auto", "positive")
+    found = significance(new, Rule("auto"), "positive")
     reading, flipping = calls(
         lambda: nib.Nifti1Image.from_filename(folder / "new.feat/filtered_func_data.nii.gz").get_fdata(
             dtype=np.float32
         ),
-        lambda: adjusted_verdicts(replace(found, contrast=postspm.load(folder / "new.feat")[1]), 0, ()),
+        lambda: adjusted_verdicts(replace(found, contrast=postspm.load(folder / "new.feat")[1]), 0, None),
     )
     work = "Lateralization from 30 subjects, reading included, against reading them"
     yield Figure(work, flipping / reading, "×", 3, f"{flipping:.2f} s")

@@ -13,9 +13,9 @@ import typer
 
 from postspm import __version__
 
-from .commands import COMMANDS, Command
+from .commands import COMMANDS, command_of
 
-_ARGUMENTS = {
+_ARGUMENTS: dict[str, tuple[Any, str, str]] = {
     "path": (str, "PATH", "An SPM or FEAT folder, a NIDM pack, or a t or z map."),
     "original": (str, "ORIGINAL", "The original study's results; PATH is the replication's."),
     "paths": (list[str], "PATH...", "Folders, files or patterns."),
@@ -54,10 +54,8 @@ def build_app(detailed: Sequence[str]) -> typer.Typer:
     ) -> None:
         """What a thresholded brain map leaves open, answered from finished SPM and FSL results."""
 
-    for name, command in COMMANDS.items():
-        app.command(name, help=command.help, short_help=command.help)(
-            _callback(name, command) if name in detailed else lambda: None
-        )
+    for name, text in COMMANDS.items():
+        app.command(name, help=text, short_help=text)(_callback(name) if name in detailed else lambda: None)
     return app
 
 
@@ -76,22 +74,26 @@ def _with_default_manifest(words: list[str]) -> list[str]:
     return words
 
 
-def _callback(name: str, command: Command) -> Callable[..., None]:
+def _callback(name: str) -> Callable[..., None]:
     def callback(**values: Any) -> None:
         from .run import run
 
         raise typer.Exit(run(name, {key: value for key, value in values.items() if value not in (None, [], ())}))
 
-    annotations: dict[str, Any] = {}
+    command, annotations = command_of(name), dict[str, Any]()
     for argument in command.arguments:
         kind, metavar, text = _ARGUMENTS[argument]
         annotations[argument] = Annotated[kind | None, typer.Argument(metavar=metavar, help=text, show_default=False)]
-    for key in command.options:
-        option = command.option(key)
-        flags = option.flags or ("--" + key.replace("_", "-"),)
-        text = option.help + (f"  [default: {option.default}]" if option.default else "")
+    for key, option in command.options.items():
+        flag, default = "--" + key.replace("_", "-"), option.default
+        flags = ("-o", flag) if key == "output" else (f"{flag}/--no-{flag[2:]}",) if default is True else (flag,)
+        # A second --contrast is taken only so that it can be refused.
+        kind = bool if option.metavar is None else list[str] if option.repeatable or key == "contrast" else str
+        text = option.help + " Repeatable." * option.repeatable + " Required." * (key in command.required)
+        if not (default is None or isinstance(default, bool) or key in command.required):
+            text += f"  [default: {default:g}]" if isinstance(default, float) else f"  [default: {default}]"
         annotations[key] = Annotated[
-            option.kind | None, typer.Option(*flags, metavar=option.metavar, help=text, show_default=False)
+            kind | None, typer.Option(*flags, metavar=option.metavar, help=text, show_default=False)
         ]
     parameters = [
         inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=value)

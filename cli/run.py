@@ -11,21 +11,17 @@ from rich.text import Text
 
 import postspm
 from postspm.model.errors import PostspmError, shown
-from postspm.model.run import Run
-from postspm.model.values import probability
 from postspm.model.wording import counted, joined
 from postspm.output.folder import destination
 from postspm.output.settings import read_config
 from postspm.output.summary import to_json
 from postspm.output.tables import printable
-from postspm.output.terminal import show
-from postspm.output.write import Progress, save
+from postspm.output.write import Progress
 from postspm.readers.files import absolute
 from postspm.readers.options import BARE_MAP_OPTIONS
-from postspm.workflows.contrasts import on_each_contrast
+from postspm.workflows.result import SAVING
 
-from .commands import COMMANDS, RUNNING, SAVING
-from .options import READING
+from .commands import RUNNING, command_of
 
 DONE, SOME_FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 _FAILURES_SHOWN = 10
@@ -54,13 +50,11 @@ def _complain(message: str) -> None:
 
 
 def _settings(name: str, given: dict[str, Any]) -> dict[str, Any]:
-    command = COMMANDS[name]
+    command = command_of(name)
     if "contrast" in given:
         given["contrast"], *others = given["contrast"]
         if others:
             raise PostspmError("--contrast takes one contrast. Leave it out to analyse them all.")
-    if "confidence" in given:
-        given["confidence"] = probability("confidence", given["confidence"])
     if config := given.pop("config", None):
         # Another command's path may be there: one map's analysis.toml can serve a whole batch.
         allowed = {*command.arguments, *command.options, "path"} - {*RUNNING}
@@ -79,22 +73,21 @@ def _settings(name: str, given: dict[str, Any]) -> dict[str, Any]:
     for option in command.required:
         if option not in given:
             raise PostspmError(
-                f"`postspm {name}` needs --{option}, which has no default. {command.option(option).help}"
+                f"`postspm {name}` needs --{option}, which has no default. {command.options[option].help}"
             )
     return given
 
 
 def _run_method(name: str, settings: dict[str, Any], console: Console) -> int:
-    output, force = settings.pop("output", None), settings.pop("force", False)
-    saving = {key: settings.pop(key) for key in SAVING if key in settings}
+    output, saving = settings.pop("output", None), {key: settings.pop(key) for key in SAVING if key in settings}
+    sources = [settings.pop(key) for key in ("original", "path", "paths") if key in settings]
     if output is not None:  # refuse now, not after the work
-        destination(
-            output, name, [absolute(settings[key]) for key in ("path", "original") if key in settings], force=force
-        )
-    result = _compute(name, settings)
+        inputs = [absolute(source) for source in sources if isinstance(source, str)]
+        destination(output, name, inputs, force=saving.get("force", False))
+    result = postspm.for_each(getattr(postspm, name.replace("-", "_")), *sources, **settings)
     with _progress(console, saving.get("report", True)) as progress:
-        saved = save(result, output, force=force, progress=progress, **saving)
-    show(saved.run, console)
+        saved = result.write(output, progress=progress, **saving)
+    console.print(saved)
     for problem in saved.summary["report_problems"]:
         _complain(f"Warning: {problem}")
     report = saved.folder / "report.html"
@@ -103,24 +96,6 @@ def _run_method(name: str, settings: dict[str, Any], console: Console) -> int:
         soft_wrap=True,
     )
     return DONE
-
-
-def _compute(name: str, settings: dict[str, Any]) -> Run:
-    function = getattr(postspm, name.replace("-", "_"))
-    if "path" not in settings or name == "analyze":
-        whole: Run = function(settings.pop("path", None) or settings.pop("paths", ()), **settings)._run
-        return whole
-    inputs = {key: settings.pop(key) for key in READING if key in settings}
-    analysis = postspm.load(settings.pop("path"), **inputs)
-    if name != "replication":
-        return on_each_contrast(analysis, lambda contrast: function(contrast, **settings), settings)
-    # With several contrasts, each is compared with its namesake and with nothing else.
-    original, by_name = settings.pop("original"), len(analysis) > 1 and "original_contrast" not in settings
-    return on_each_contrast(
-        analysis,
-        lambda new: function(original, new, **settings, **({"original_contrast": new.name} if by_name else {})),
-        settings,
-    )
 
 
 def _run_info(_: str, settings: dict[str, Any], console: Console) -> int:
@@ -147,12 +122,12 @@ def _run_batch(_: str, settings: dict[str, Any], console: Console) -> int:
         )
         console.print(Text(f"Fill in {path}, then run again with --manifest."), soft_wrap=True)
         return DONE
-    failed = [row for row in done._rows if row["status"] == "failed"]
-    for row in failed[:_FAILURES_SHOWN]:
-        _complain(f"Failed: {row['input']}: {row['reason']}")
+    failed = done.failures
+    for failure in failed[:_FAILURES_SHOWN]:
+        _complain(f"Failed: {failure}")
     unchanged = f"; {counted(done.reused, 'unchanged input')} not redone" if done.reused else ""
     console.print(Text(f"{done}{unchanged}.", "bold"))
-    if any("--n" in row["reason"] for row in failed):
+    if any("--n" in failure for failure in failed):
         console.print("To give each map its n or statistic, start a table with --write-manifest.")
     console.print(
         Text.assemble(("Wrote ", "bold green"), printable(str(done.path / "index.html")), " and results.tsv"),

@@ -5,68 +5,35 @@ Each command is a function of the same name; docs/api.md describes them. They ar
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+from postspm.methods import METHODS
+from postspm.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from postspm import stats
-    from postspm.methods.abt import abt
-    from postspm.methods.amplitude import amplitude
-    from postspm.methods.confidence_sets import confidence_sets
-    from postspm.methods.consistency import consistency
-    from postspm.methods.effect_size import effect_size
-    from postspm.methods.equivalence import equivalence
-    from postspm.methods.froi import froi
-    from postspm.methods.lateralization import lateralization
-    from postspm.methods.likelihood import likelihood
-    from postspm.methods.limbo import limbo
-    from postspm.methods.posterior import posterior
-    from postspm.methods.relevant_effect import relevant_effect
-    from postspm.methods.replication import replication
-    from postspm.methods.undecidability import undecidability
-    from postspm.model.errors import PostspmError
-    from postspm.readers.load import load
-    from postspm.workflows.analyze import analyze
-    from postspm.workflows.batch import batch
-    from postspm.workflows.fetch import fetch
-    from postspm.workflows.info import info
+    from postspm import stats as stats
+    from postspm.model.errors import PostspmError as PostspmError
+    from postspm.readers.load import load as load
+    from postspm.workflows.analyze import analyze as analyze
+    from postspm.workflows.batch import batch as batch
+    from postspm.workflows.calls import for_each as for_each
+    from postspm.workflows.fetch import fetch as fetch
+    from postspm.workflows.info import info as info
 
-__version__ = "0.2.0"
-__all__ = [
-    "PostspmError",
-    "abt",
-    "amplitude",
-    "analyze",
-    "batch",
-    "confidence_sets",
-    "consistency",
-    "effect_size",
-    "equivalence",
-    "fetch",
-    "froi",
-    "info",
-    "lateralization",
-    "likelihood",
-    "limbo",
-    "load",
-    "posterior",
-    "relevant_effect",
-    "replication",
-    "stats",
-    "undecidability",
-]
-
-# Any other name is a method, in the module of that name.
-_MODULES = {"PostspmError": "model.errors", "load": "readers.load"}
+_MODULES = {"PostspmError": "model.errors", "load": "readers.load", "for_each": "workflows.calls"}
 _MODULES |= {name: f"workflows.{name}" for name in ("analyze", "batch", "fetch", "info")}
+__all__ = sorted([*_MODULES, *METHODS, "stats"])
 
-if not TYPE_CHECKING:
 
-    def __getattr__(name: str) -> object:
-        if name not in __all__:
-            raise AttributeError(f"module 'postspm' has no attribute {name!r}")
-        if name == "stats":
-            return import_module("postspm.stats")
-        return getattr(import_module(f"postspm.{_MODULES.get(name, f'methods.{name}')}"), name)
+def __getattr__(name: str) -> Any:
+    if name in METHODS:
+        return import_module("postspm.workflows.calls").public(name)
+    if name in _MODULES:
+        return getattr(import_module(f"postspm.{_MODULES[name]}"), name)
+    if name == "stats":
+        return import_module("postspm.stats")
+    raise AttributeError(f"module 'postspm' has no attribute {name!r}")
 
-    def __dir__() -> list[str]:
-        return __all__
+
+def __dir__() -> list[str]:
+    return __all__

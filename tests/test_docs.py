@@ -10,7 +10,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from distributed import LocalCluster
-from postspm_cli.commands import COMMANDS
+from postspm_cli.commands import COMMANDS, command_of
 
 import postspm
 from example_results.make import make, true_d
@@ -62,14 +62,12 @@ def test_links(page):
 
 def test_every_option_function_and_note_is_described():
     commands, api, outputs = ((ROOT / "docs" / name).read_text() for name in ("commands.md", "api.md", "outputs.md"))
-    options = {
-        option for command in COMMANDS.values() for option in command.options if not option.startswith("original_")
-    }
+    options = {option for name in COMMANDS for option in command_of(name).options if not option.startswith("original_")}
     assert [option for option in options if f"--{option.replace('_', '-')}" not in commands] == []
     assert [name for name in postspm.__all__ if f"postspm.{name}" not in api] == []
     for function in filter(inspect.isfunction, (getattr(postspm, name) for name in postspm.__all__ if name != "load")):
         result = inspect.signature(function).return_annotation
-        members = {name for name in (*dir(result), *result.__dataclass_fields__) if not name.startswith("_")}
+        members = {name for name in (*dir(result), *result.__dataclass_fields__) if not name.startswith("_")} - {"run"}
         assert [name for name in members if f"`{name}" not in api] == []
     source = "".join(path.read_text() for path in ROOT.glob("postspm/**/*.py"))
     assert [

@@ -16,6 +16,7 @@ from example_results.layouts import Brain, least_squares
 from postspm.inference.intervals import Reference, intervals
 from postspm.inference.selection import peak_effects
 from postspm.inference.subjects import Subjects
+from postspm.inference.threshold_rules import parse_threshold
 from postspm.inference.thresholds import Significance, significance
 from postspm.methods.lateralization.adjusted import adjusted_verdicts, is_one_sample
 from postspm.methods.lateralization.published import published_verdicts
@@ -96,7 +97,7 @@ def equal_regions(case: Case, rng: np.random.Generator) -> Iterator[Tally]:
             tally["smaller"] = (new.classes.where(SMALLER)[region].mean(), 1)
             tally["null"] = (new.classes.where(SMALLER)[~region].mean(), 1)
             for form in ("none", "subjects"):
-                classes = compare_with_voxel(found, form, Subjects([]), "min", 0.05, "none")[1][0].adjusted
+                classes = compare_with_voxel(found, form, Subjects(), "min", 0.05, "none")[1][0].adjusted
                 assert classes
                 tally[f"less active, {form}"] = (classes.where(LESS_ACTIVE)[region].mean(), 1)
         yield tally
@@ -142,7 +143,7 @@ def _pooled(tallies: tuple[Tally, ...]) -> dict[str, Estimate]:
 
 
 def _thresholded(contrast: ContrastMap) -> Iterator[Significance]:
-    return (significance(contrast, threshold, "positive") for threshold in THRESHOLDS.values())
+    return (significance(contrast, parse_threshold(threshold), "positive") for threshold in THRESHOLDS.values())
 
 
 def _sides(found: Significance, counts: Array) -> Tally:
@@ -152,7 +153,7 @@ def _sides(found: Significance, counts: Array) -> Tally:
     tally: Tally = {"as published": (any(one.verdict == "lateralized" for one in old.values()), 1)}
     bare = contrast.remember("bare", lambda: replace(contrast, extras=Extras()))
     for source in (contrast, bare):
-        new = adjusted_verdicts(replace(found, contrast=source), 0, ())
+        new = adjusted_verdicts(replace(found, contrast=source), 0, None)
         called = any(new.verdicts[number - 1].verdict == "lateralized" for number in numbers)
         tally["subjects" if source is contrast and is_one_sample(contrast) else "map"] = (called, 1)
     return tally

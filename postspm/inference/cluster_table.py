@@ -10,7 +10,6 @@ from postspm.inference import citations
 from postspm.inference.intervals import Intervals, intervals
 from postspm.inference.selection import NO_ADJUSTMENT, peak_effects
 from postspm.inference.thresholds import SIGNIFICANT, Significance
-from postspm.model import values
 from postspm.model.contrast import ContrastMap
 from postspm.model.errors import unsupported
 from postspm.model.notes import Note
@@ -31,7 +30,6 @@ _PLOTTED = 20
 def cluster_section(found: Significance, confidence: float) -> Section:
     """For an input without g, the table simply has no g columns."""
     contrast = found.contrast
-    confidence = values.probability("confidence", confidence)
     has_g = contrast.design.scale is not None
     return contrast.remember(
         ("cluster_section", found, confidence),
@@ -39,9 +37,9 @@ def cluster_section(found: Significance, confidence: float) -> Section:
     )
 
 
-def cluster_at(found: Significance, at: values.Numbers) -> tuple[int, list[Note]]:
+def cluster_at(found: Significance, at: tuple[float, ...]) -> tuple[int, list[Note]]:
     """The number of the cluster at a coordinate, or of one that is very near."""
-    target, labels = np.array(values.coordinates("at", at)), found.clusters.labels
+    target, labels = np.array(at), found.clusters.labels
     geometry, inside = found.contrast.geometry, np.flatnonzero(labels)
     distances = np.linalg.norm(geometry.mm(inside) - target, axis=1)
     nearest = inside[distances.argmin()]

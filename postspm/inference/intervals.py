@@ -9,7 +9,7 @@ from postspm.model.contrast import ContrastMap
 from postspm.model.notes import Note
 from postspm.stats.arrays import Array, PerVoxel, quantile, take
 from postspm.stats.effect import hedges_g
-from postspm.stats.multiplicity import CORRECTIONS, corrected
+from postspm.stats.multiplicity import corrected
 from postspm.stats.noncentral import noncentrality_limits
 
 
@@ -44,8 +44,6 @@ class Intervals:
 
 
 def intervals(contrast: ContrastMap, confidence: float) -> Intervals:
-    confidence = values.probability("confidence", confidence)
-
     def compute() -> Intervals:
         scale = contrast.scale
         low, high = noncentrality_limits(contrast.t, contrast.df, (1 - confidence) / 2)
@@ -69,13 +67,14 @@ class Reference:
     sign: int
     percent: float | None
     size: float = 0.0
+    given: str | float = ""
 
     @classmethod
-    def parse(cls, reference: str | float, sign: int) -> "Reference":
+    def parse(cls, _: str, reference: str | float, sign: int) -> "Reference":
         if (percent := values.percentile("reference", str(reference))) is not None:
-            return cls(sign, percent)
+            return cls(sign, percent, given=reference)
         size = values.number("reference", reference, "median, min, max, a percentile such as p75, or a value of g")
-        return cls(sign, None, values.magnitude("reference", size, sign))
+        return cls(sign, None, values.magnitude("reference", size, sign), reference)
 
     def value(self, g: Array) -> float:
         return self.sign * (self.size if self.percent is None else quantile(self.sign * g, self.percent))
@@ -85,10 +84,6 @@ class Reference:
             return "a fixed value"
         names = {0.0: "the weakest g", 50.0: "the median g", 100.0: "the strongest g"}
         return names.get(self.percent, f"percentile {self.percent:g} of g")
-
-
-def parse_correction(correct: str) -> str:
-    return values.choice("correct", correct, CORRECTIONS)
 
 
 def correction_name(correction: str) -> str:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from postspm.inference.layers import ACTIVE, layers
 from postspm.inference.relevance import Amount, log_benchmark, relevant_size
+from postspm.inference.threshold_rules import Rule
 from postspm.inference.thresholds import significance
 from postspm.model import values
 from postspm.model.contrast import ContrastMap
@@ -30,7 +31,7 @@ class Localized:
 
 @dataclass(frozen=True)
 class Localizer:
-    threshold: str
+    threshold: Rule
     direction: str
     min_size: int
     tau: str | float | None

@@ -96,9 +96,9 @@ def units_per_percent(contrast: ContrastMap) -> PerVoxel:
 
 
 def log_benchmark(k: float) -> float:
-    if (benchmark := values.number("k", k)) <= 0:
+    if k <= 0:
         raise values.invalid("k", k, "a ratio above 0, such as 8")
-    return float(np.log(benchmark))
+    return float(np.log(k))
 
 
 def leave_one_out(contrasts: Sequence[ContrastMap], direction: str) -> list[str | float | None]:

@@ -1,16 +1,17 @@
 """Read a --threshold, in its short form (fwe:0.05) or as a paper would write it ("p < .05, FWE-corrected")."""
 
 import re
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 
 from postspm.model import values
+from postspm.model.contrast import ContrastMap
 from postspm.model.errors import PostspmError
-from postspm.readers.files import absolute
-from postspm.readers.significance_maps import KINDS
+from postspm.model.stored import MAP_KINDS, Marked
 
 _FORMS = "auto, t:5.9, z:3.1, p:0.001, fdr:0.05, fwe:0.05, cluster:0.001,0.05, cluster:z:3.1,0.05 or map:FILE"
 _NUMBER = r"[-+]?(?:\d+(?:[.,]\d+|\.)?|\.\d+)(?:e[-+]?\d+)?(?: ?%)?"
-_MAP = re.compile(rf"(.+?)(?:,\s*({'|'.join(KINDS)})(?:,\s*({_NUMBER}))?)?", re.DOTALL)
+_MAP = re.compile(rf"(.+?)(?:,\s*({'|'.join(MAP_KINDS)})(?:,\s*({_NUMBER}))?)?", re.DOTALL)
 _SYNONYMS = {
     r"family[- ]?wise(?:[- ]error)?(?: rate)?|p?fwer?": "fwe",
     r"false[- ]discovery[- ]rate|[pq]?fdr|q": "fdr",
@@ -34,6 +35,7 @@ class Rule:
     cluster_alpha: float | None = None
     path: str = ""
     kind: str = ""
+    marked: Callable[[ContrastMap, int], Marked] | None = field(default=None, compare=False)  # reads the map
 
     def __str__(self) -> str:
         if self.form == "auto":
@@ -51,7 +53,7 @@ def parse_threshold(text: str, sign: int = 1) -> Rule:
         return Rule("auto")
     if form == "map" and "\0" not in rest and (match := _MAP.fullmatch(rest)):
         level = _level(text, match[3]) if match[3] else 0.0
-        return Rule("map", level, path=str(absolute(match[1])), kind=match[2] or "")
+        return Rule("map", level, path=match[1], kind=match[2] or "")
     if form == "cluster" and (match := re.fullmatch(r"(?:([tzp]):)?([^,:<>=]+),([^,<>=]+)", rest.casefold())):
         height = parse_threshold(f"{match[1] or 'p'}:{match[2]}", sign)
         return replace(height, cluster_alpha=values.probability("threshold", match[3]))

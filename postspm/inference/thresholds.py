@@ -16,8 +16,6 @@ from postspm.model.errors import PostspmError, unsupported
 from postspm.model.notes import Note
 from postspm.model.section import GREY, VERMILION, ClassMap, VoxelClass
 from postspm.model.stored import Survivors
-from postspm.readers.masks import user_image
-from postspm.readers.significance_maps import marked_voxels
 from postspm.spatial.clusters import Clusters, find_clusters
 from postspm.stats.arrays import Array, take, typical
 from postspm.stats.multiplicity import corrected
@@ -116,9 +114,8 @@ class Significance:
 _LOWEST_CLUSTER_Z = 1.6  # below about p = 0.05 the expected Euler characteristic no longer counts clusters
 
 
-def significance(contrast: ContrastMap, threshold: str, direction: str, min_size: int = 1) -> Significance:
+def significance(contrast: ContrastMap, rule: Rule, direction: str, min_size: int = 1) -> Significance:
     sign = values.direction_sign(direction)
-    rule, min_size = parse_threshold(threshold, sign), values.whole("min_size", min_size, 1)
     return contrast.remember((rule, sign, min_size), lambda: apply_rule(contrast, rule, sign, min_size))
 
 
@@ -235,8 +232,7 @@ def _from_height(blank: Significance) -> Significance:
 
 
 def _from_map(blank: Significance) -> Significance:
-    contrast, rule = blank.contrast, blank.rule
-    image = user_image(rule.path, contrast.origin.files)
-    marked = marked_voxels(image, contrast.voxels, blank.sign * contrast.t, rule.kind, rule.value or 0.05)
+    assert blank.rule.marked
+    marked = blank.rule.marked(blank.contrast, blank.sign)
     above = marked.significant & (blank.statistic > 0)
     return replace(blank, description=marked.description, above=above, outside_mask=marked.untested)

@@ -1,23 +1,24 @@
 """Alternative-based thresholding: evidence against no effect, and against a relevant one (Degryse et al., 2017)."""
 
-from dataclasses import dataclass
-from typing import Unpack
+from dataclasses import dataclass, replace
+from typing import Annotated
 
 import nibabel as nib
 import numpy as np
 
 from postspm.inference import citations
 from postspm.inference.active_clusters import region_clusters
-from postspm.inference.findings import ClassResult, command, run_of
-from postspm.inference.layers import ACTIVE, layers
+from postspm.inference.findings import ClassFindings, run_of
+from postspm.inference.layers import ACTIVE, Layers, layers
+from postspm.inference.options import EFFECT, TAU, Alpha, Beta, Direction
+from postspm.model.contrast import ContrastMap
+from postspm.model.options import REQUIRED
 from postspm.model.section import ClassFigure, Section
 from postspm.model.wording import voxels_are
-from postspm.readers.load import Source, one_contrast
-from postspm.readers.options import Inputs
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Abt(ClassResult):
+class Abt(ClassFindings):
     """The layers ``active``, ``inactive``, ``uncertain`` and ``practically_insignificant``, and both p maps."""
 
     @property
@@ -29,35 +30,25 @@ class Abt(ClassResult):
         return self._map("p1")
 
 
-@command
 def abt(
-    source: Source,
+    contrast: ContrastMap,
     *,
-    effect: str | float,
-    tau: str | float,
-    alpha: str | float = 0.001,
-    beta: float = 0.2,
-    direction: str = "positive",
-    **inputs: Unpack[Inputs],
+    effect: Annotated[str | float, replace(EFFECT, default=REQUIRED)],
+    tau: Annotated[str | float, replace(TAU, default=REQUIRED)],
+    alpha: Alpha,
+    beta: Beta,
+    direction: Direction,
 ) -> Abt:
-    """Which voxels are active to a practically relevant degree, and which can be ruled out?
+    """Which voxels are active to a practically relevant degree, and which can be ruled out?"""
+    return Abt(run_of(contrast, [_section(contrast, layers(contrast, effect, tau, alpha, beta, direction), beta)], {}))
 
-    Parameters
-    ----------
-    effect, tau : float or str
-        Mean and SD of the effects of interest: in contrast units, as ``"0.5%"`` or as ``"g:0.5"``.
-    alpha : float or str
-        False-positive level: uncorrected, ``"fdr:0.05"`` or ``"fwe:0.05"``.
-    beta : float
-        False-negative level.
-    """
-    contrast = one_contrast(source, inputs)
-    result = layers(contrast, effect, tau, alpha, beta, direction)
+
+def _section(contrast: ContrastMap, result: Layers, beta: float) -> Section:
     counts, found = result.classes.counts, result.found
     table, labels = region_clusters(
         "Active clusters", contrast, result.classes.where(ACTIVE), result.score, {"peak_p1": result.p1}
     )
-    section = Section(
+    return Section(
         "abt",
         "Alternative-based thresholding",
         [
@@ -72,11 +63,11 @@ def abt(
             "tau": result.tau.given,
             "tau_units": result.tau.typical,
             "alpha": str(found.rule),
-            "beta": float(beta),
+            "beta": beta,
             "voxels": counts,
         },
         f"Each voxel's {'positive' if found.sign > 0 else 'negative'} effect was tested against zero at "
-        f"{found.description}, and at β = {float(beta):g} against an alternative with mean {result.effect} and "
+        f"{found.description}, and at β = {beta:g} against an alternative with mean {result.effect} and "
         f"standard deviation {result.tau} (alternative-based thresholding; Degryse et al., 2017).",
         [citations.DEGRYSE],
         [*result.effect.notes, *found.notes],
@@ -90,4 +81,3 @@ def abt(
         figures=[ClassFigure("abt", f"The four layers, for an effect of interest of {result.effect}.", result.classes)],
         cluster_labels=labels,
     )
-    return Abt(run_of(contrast, [section], {}))

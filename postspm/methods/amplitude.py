@@ -1,22 +1,21 @@
 """Amplitude thresholding: as many of the largest raw effects as there are significant voxels (thesis, 2.3.1)."""
 
 from dataclasses import dataclass
-from typing import Unpack
 
 import numpy as np
 
 from postspm.inference import citations
 from postspm.inference.active_clusters import region_clusters
-from postspm.inference.findings import ClassResult, command, run_of
+from postspm.inference.findings import ClassFindings, run_of
 from postspm.inference.intervals import flags
-from postspm.inference.thresholds import significance
-from postspm.model import values
+from postspm.inference.options import Direction, MinSize, Size, Threshold
+from postspm.inference.thresholds import Significance, significance
+from postspm.model.contrast import ContrastMap
 from postspm.model.notes import Note
 from postspm.model.section import BLUE, GREY, VERMILION, YELLOW, ClassFigure, ClassMap, Section, VoxelClass
 from postspm.model.wording import counted
-from postspm.readers.load import Source, one_contrast
-from postspm.readers.options import Inputs
 from postspm.spatial.clusters import best_voxels
+from postspm.stats.arrays import Array
 
 _BOTH = VoxelClass("both", "large and significant", VERMILION)
 _LARGE = VoxelClass("amplitude_only", "large only", YELLOW)
@@ -29,37 +28,29 @@ _NO_CONTROL = Note(
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Amplitude(ClassResult):
+class Amplitude(ClassFindings):
     """Classes ``both``, ``amplitude_only``, ``significant_only`` and ``neither``; ``cutoff`` is in contrast units."""
 
     cutoff: float | None
 
 
-@command
 def amplitude(
-    source: Source,
-    *,
-    size: int | None = None,
-    threshold: str = "auto",
-    direction: str = "positive",
-    min_size: int = 1,
-    **inputs: Unpack[Inputs],
+    contrast: ContrastMap, *, size: Size, threshold: Threshold, direction: Direction, min_size: MinSize
 ) -> Amplitude:
-    """Where are the largest raw effects, if as many voxels are kept as are significant?
+    """Where are the largest raw effects, if as many voxels are kept as are significant (or ``size``)?"""
+    found = significance(contrast, threshold, direction, min_size)
+    strength = found.sign * contrast.raw_effect.estimate
+    kept = best_voxels(contrast.geometry, np.flatnonzero(strength > 0), strength, size or int(found.selected.sum()))
+    cutoff = found.sign * float(strength[kept[-1]]) if kept.size else None
+    return Amplitude(run_of(contrast, [_section(found, strength, kept, cutoff, size)], found.settings), cutoff)
 
-    Parameters
-    ----------
-    size : int, optional
-        Keep this many voxels instead, such as the mean count over subjects.
-    """
-    contrast = one_contrast(source, inputs)
-    found, estimate = significance(contrast, threshold, direction, min_size), contrast.raw_effect.estimate
-    count, strength = (
-        int(found.selected.sum()) if size is None else values.whole("size", size, 1),
-        found.sign * estimate,
+
+def _section(found: Significance, strength: Array, kept: Array, cutoff: float | None, size: int | None) -> Section:
+    contrast, large, direction = (
+        found.contrast,
+        flags(kept, strength.size),
+        "positive" if found.sign > 0 else "negative",
     )
-    kept = best_voxels(contrast.geometry, np.flatnonzero(strength > 0), strength, count)
-    large, cutoff = flags(kept, estimate.size), float(estimate[kept[-1]]) if kept.size else None
     classes = ClassMap.of(
         "amplitude", {_BOTH: large & found.selected, _LARGE: large, _SIGNIFICANT: found.selected, _NEITHER: ~large}
     )
@@ -71,7 +62,7 @@ def amplitude(
         )
     table, labels = region_clusters("Clusters of large effects", contrast, large, strength, {})
     basis = "" if size else f", as many as were significant at {found.description}"
-    section = Section(
+    return Section(
         "amplitude",
         "Amplitude thresholding",
         [answer],
@@ -85,4 +76,3 @@ def amplitude(
         figures=[ClassFigure("amplitude", "The largest effects and the significant voxels.", classes)],
         cluster_labels=labels,
     )
-    return Amplitude(run_of(contrast, [section], found.settings), cutoff)

@@ -1,21 +1,21 @@
 """Where the effect is above a bound, or below it, for the whole brain at once (after Bowring et al., 2021)."""
 
 from dataclasses import dataclass
-from typing import Unpack
+from typing import Annotated
 
 import nibabel as nib
 from scipy import special
 
 from postspm.inference import citations
 from postspm.inference.cluster_table import cluster_columns
-from postspm.inference.findings import ClassResult, command, run_of
+from postspm.inference.findings import ClassFindings, run_of
 from postspm.inference.intervals import Intervals, intervals
+from postspm.inference.options import Direction
 from postspm.model import values
 from postspm.model.contrast import ContrastMap
+from postspm.model.options import REQUIRED, Option
 from postspm.model.section import GREY, VERMILION, YELLOW, ClassFigure, ClassMap, Section, Table, VoxelClass
 from postspm.model.wording import counted, percent
-from postspm.readers.load import Source, one_contrast
-from postspm.readers.options import Inputs
 from postspm.spatial.clusters import find_clusters
 from postspm.stats.random_field import TField
 
@@ -25,7 +25,7 @@ _BELOW = VoxelClass("below", "weaker than the bound", GREY)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ConfidenceSets(ClassResult):
+class ConfidenceSets(ClassFindings):
     """Classes ``above``, ``undecided`` and ``below``, in the direction tested, and the simultaneous band of g."""
 
     @property
@@ -37,22 +37,17 @@ class ConfidenceSets(ClassResult):
         return self._map("gBandHigh")
 
 
-@command
 def confidence_sets(
-    source: Source, *, bound: float, confidence: float = 0.95, direction: str = "positive", **inputs: Unpack[Inputs]
+    contrast: ContrastMap,
+    *,
+    bound: Annotated[float, Option("G", "The g to compare with.", REQUIRED, values.size, directed=True)],
+    confidence: Annotated[
+        float, Option("LEVEL", "The chance that no voxel is on the wrong side.", 0.95, values.probability)
+    ],
+    direction: Direction,
 ) -> ConfidenceSets:
-    """Where is the effect above a bound, and where below it, for the whole brain at once?
-
-    Parameters
-    ----------
-    bound : float
-        The g to compare with.
-    confidence : float
-        The chance that no voxel at all is on the wrong side.
-    """
-    contrast, sign = one_contrast(source, inputs), values.direction_sign(direction)
-    size = values.magnitude("bound", values.number("bound", bound, "one value of g, such as 0.5"), sign)
-    confidence = values.probability("confidence", confidence)
+    """Where is the effect above a bound, and where below it, for the whole brain at once?"""
+    sign, size = values.direction_sign(direction), bound
     tail, by_field = band_tail(contrast, (1 - confidence) / 2)
     band = intervals(contrast, 1 - 2 * tail)
     weakest, strongest = (band.low, band.high) if sign > 0 else (-band.high, -band.low)

@@ -3,19 +3,21 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
-from typing import Any, Unpack
+from typing import Annotated, Any
 
 import numpy as np
 
 from postspm.inference import citations
-from postspm.inference.comparing import Sources, read_each, run_of_several, scope, short_names
-from postspm.inference.findings import Result, command
+from postspm.inference.comparing import run_of_several, scope, short_names
+from postspm.inference.findings import Findings
 from postspm.inference.localizers import METHODS, Localized, Localizer, resolved_threshold, rule_text
+from postspm.inference.options import Alpha, Beta, Direction, Effect, K, Mask, MinSize, Tau, Threshold
 from postspm.inference.relevance import relevant_size
 from postspm.model import values
 from postspm.model.contrast import ContrastMap
 from postspm.model.errors import PostspmError, bad_input
 from postspm.model.notes import Note
+from postspm.model.options import Option
 from postspm.model.run import Chapter
 from postspm.model.section import (
     BLUE,
@@ -30,12 +32,11 @@ from postspm.model.section import (
     VoxelClass,
 )
 from postspm.model.wording import joined
-from postspm.readers.masks import read_mask
-from postspm.readers.options import ImageLike, Inputs
 from postspm.spatial.clusters import best_voxels
 from postspm.stats.arrays import Array, quantile
 from postspm.stats.mixtures import fit_detection_mixture
 
+Rows = list[dict[str, Any]]
 _ALWAYS = VoxelClass("always", "in every run", VERMILION)
 _MOSTLY = VoxelClass("mostly", "in half the runs or more", YELLOW)
 _RARELY = VoxelClass("rarely", "in fewer than half", BLUE)
@@ -45,36 +46,28 @@ _TWO_RUNS = Note("too_few_runs", "Coherence needs three runs or more, so it is n
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Consistency(Result):
+class Consistency(Findings):
     """``tables["consistency"]`` has a row for each method; the other tables hold each run and each pair."""
 
 
-@command
 def consistency(
-    sources: Sources,
+    contrasts: Sequence[ContrastMap],
     *,
-    reference_map: ImageLike | None = None,
-    effect: str | float | None = None,
-    tau: str | float | None = None,
-    alpha: str | float = 0.001,
-    beta: float = 0.2,
-    k: float = 8.0,
-    threshold: str = "auto",
-    direction: str = "positive",
-    min_size: int = 1,
-    **inputs: Unpack[Inputs],
+    reference_map: Annotated[
+        Mask | None,
+        Option("FILE", "The voxels that should be detected; otherwise the other runs decide.", opens="mask"),
+    ],
+    effect: Effect,
+    tau: Tau,
+    alpha: Alpha,
+    beta: Beta,
+    k: K,
+    threshold: Threshold,
+    direction: Direction,
+    min_size: MinSize,
 ) -> Consistency:
-    """Compare the maps of two or more runs on one grid: by NHST, with ``effect`` by mLR, and with ``tau`` by ABT too.
-
-    Parameters
-    ----------
-    reference_map : path or image, optional
-        A mask of the voxels that should be detected. Otherwise each run's reference is where the mean effect of the
-        other runs reaches ``effect`` or, without one, its own 75th percentile.
-
-    The other parameters are those of `froi`.
-    """
-    runs = _on_shared_voxels(read_each(sources, inputs))
+    """Compare two or more runs on one grid: by NHST, with ``effect`` by mLR, and with ``tau`` by ABT too."""
+    runs = _on_shared_voxels(contrasts)
     if tau is not None and effect is None:
         raise PostspmError("--tau has no effect without --effect. Give both.")
     methods = ["nhst", *(["abt"] if tau is not None else []), *(["mlr"] if effect is not None else [])]
@@ -82,7 +75,7 @@ def consistency(
     found = {method: [localizer.apply(method, run, effect) for run in runs] for method in methods}
     references, basis = _references(runs, reference_map, effect, values.direction_sign(direction))
 
-    by_method, by_run, by_pair = (list[dict[str, Any]]() for _ in range(3))
+    by_method, by_run, by_pair = (Rows() for _ in range(3))
     for method, maps in found.items():
         run_rows = [
             {"method": method, "run": name, **_detection(one.active, reference)}
@@ -91,9 +84,24 @@ def consistency(
         pair_rows = _pairs(method, runs[0], names, maps)
         by_method.append(_method_row(method, maps, run_rows, pair_rows))
         by_run, by_pair = by_run + run_rows, by_pair + pair_rows
+    rules = "; and by ".join(rule_text(maps, effect) for maps in found.values())
+    notes = [note for maps in found.values() for one in maps for note in one.notes]
+    overall = _overall_section(runs, by_method, by_run, by_pair, rules, basis, notes)
+    chapter = Chapter(runs[0], [_detection_maps(found, runs)], title="all runs")
+    return Consistency(run_of_several(runs, [chapter], overall, resolved_threshold(found["nhst"])))
+
+
+def _overall_section(
+    runs: list[ContrastMap],
+    by_method: Rows,
+    by_run: Rows,
+    by_pair: Rows,
+    rules: str,
+    basis: str | None,
+    notes: list[Note],
+) -> Section:
     answer = list(map(_sentence, by_method))
     overlaps = {"mean overlap": (np.array([row["mean_overlap"] for row in by_method], dtype=float), None, None)}
-    rules = "; and by ".join(rule_text(maps, effect) for maps in found.values())
     measures = [
         "Jaccard overlap",
         "the spread of voxel counts",
@@ -101,19 +109,15 @@ def consistency(
         *(["coherence (κ)"] if len(runs) > 2 else []),
     ]
     measures += [f"detection of {basis}"] if basis else []
-    overall = Section(
+    return Section(
         "consistency",
         f"Consistency over {len(runs)} runs",
         answer,
         {"runs": len(runs), "reference": basis, "methods": {row["method"]: row for row in by_method}},
-        f"In each of {len(runs)} runs, {scope(runs, inputs)} was thresholded by {rules}. "
+        f"In each of {len(runs)} runs, {scope(runs)} was thresholded by {rules}. "
         f"The runs were compared by {joined(measures)} (Degryse, n.d., chapter 5).",
         [citations.THESIS],
-        [
-            *(note for maps in found.values() for one in maps for note in one.notes),
-            *([_TWO_RUNS] if len(runs) == 2 else []),
-            *([] if basis else [_NO_REFERENCE]),
-        ],
+        [*notes, *([_TWO_RUNS] if len(runs) == 2 else []), *([] if basis else [_NO_REFERENCE])],
         tables=[
             Table.of_rows("consistency", "The methods side by side", by_method, list(by_method[0]), list(by_method[0])),
             Table.of_rows("consistencyRuns", "Each run", by_run, list(by_run[0])),
@@ -123,14 +127,12 @@ def consistency(
             IntervalFigure(
                 "overlap",
                 "Mean overlap of two runs' maps.",
-                [METHODS[method] for method in methods],
+                [METHODS[row["method"]] for row in by_method],
                 overlaps,
                 "Jaccard index",
             )
         ],
     )
-    chapter = Chapter(runs[0], [_detection_maps(found, runs)], title="all runs")
-    return Consistency(run_of_several(runs, [chapter], overall, inputs, resolved_threshold(found["nhst"])))
 
 
 def _sentence(row: dict[str, Any]) -> str:
@@ -142,7 +144,7 @@ def _sentence(row: dict[str, Any]) -> str:
     )
 
 
-def _on_shared_voxels(runs: list[ContrastMap]) -> list[ContrastMap]:
+def _on_shared_voxels(runs: Sequence[ContrastMap]) -> list[ContrastMap]:
     if len(runs) < 2:
         raise bad_input(str(runs[0].origin), "consistency compares runs, and this is only one. Give two or more.")
     shared = runs[0]
@@ -160,10 +162,10 @@ def _on_shared_voxels(runs: list[ContrastMap]) -> list[ContrastMap]:
 
 
 def _references(
-    runs: Sequence[ContrastMap], reference_map: ImageLike | None, effect: str | float | None, sign: int
+    runs: Sequence[ContrastMap], reference_map: Mask | None, effect: str | float | None, sign: int
 ) -> tuple[Sequence[Array | None], str | None]:
     if reference_map is not None:
-        return [read_mask(reference_map, runs[0])] * len(runs), "the reference map"
+        return [reference_map(runs[0])] * len(runs), "the reference map"
     if any(run.extras.raw_effect is None for run in runs):
         return [None] * len(runs), None
     total = sum(sign * run.raw_effect.estimate for run in runs)
@@ -190,7 +192,7 @@ def _detection(active: Array, reference: Array | None) -> dict[str, Any]:
     }
 
 
-def _pairs(method: str, run: ContrastMap, names: list[str], maps: list[Localized]) -> list[dict[str, Any]]:
+def _pairs(method: str, run: ContrastMap, names: list[str], maps: list[Localized]) -> Rows:
     members = [np.flatnonzero(one.active) for one in maps]
     peaks = [
         run.geometry.mm(best_voxels(run.geometry, inside, one.score, 1))
@@ -215,9 +217,7 @@ def _pairs(method: str, run: ContrastMap, names: list[str], maps: list[Localized
     return rows
 
 
-def _method_row(
-    method: str, maps: list[Localized], runs: list[dict[str, Any]], pairs: list[dict[str, Any]]
-) -> dict[str, Any]:
+def _method_row(method: str, maps: list[Localized], runs: Rows, pairs: Rows) -> dict[str, Any]:
     sizes, detections = [row["voxels"] for row in runs], np.sum([one.active for one in maps], axis=0)
     estimable = len(maps) > 2 and np.ptp(detections) > 0
     return {

@@ -1,22 +1,23 @@
 """Equivalence and inferiority tests against a smallest effect of interest (Gerchen et al., 2021)."""
 
 from dataclasses import dataclass
-from typing import Unpack
+from typing import Annotated
 
 import numpy as np
 
 from postspm.inference import citations
 from postspm.inference.cluster_table import cluster_means, cluster_section
 from postspm.inference.effect_section import effect_section
-from postspm.inference.findings import ClassResult, command, run_of
-from postspm.inference.intervals import correction_name, correction_note, flags, intervals, parse_correction
-from postspm.inference.thresholds import significance
+from postspm.inference.findings import ClassFindings, run_of
+from postspm.inference.intervals import Intervals, correction_name, correction_note, flags, intervals
+from postspm.inference.options import Confidence, Correct, Direction, MinSize, Threshold
+from postspm.inference.thresholds import Significance, significance
 from postspm.model import values
+from postspm.model.contrast import ContrastMap
 from postspm.model.notes import Note
+from postspm.model.options import REQUIRED, Option
 from postspm.model.section import BLUE, GREEN, GREY, VERMILION, ClassFigure, ClassMap, Section, Table, VoxelClass
 from postspm.model.wording import counted, voxels_are
-from postspm.readers.load import Source, one_contrast
-from postspm.readers.options import Inputs
 from postspm.stats.arrays import Array
 from postspm.stats.multiplicity import corrected
 
@@ -27,42 +28,34 @@ UNDECIDED = VoxelClass("undecided", "undecided", GREY)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Equivalence(ClassResult):
+class Equivalence(ClassFindings):
     """Classes ``equivalent``, ``above``, ``below`` and ``undecided``."""
 
     significant_but_equivalent: int
 
 
-@command
 def equivalence(
-    source: Source,
+    contrast: ContrastMap,
     *,
-    bound: values.Numbers,
-    one_sided: bool = False,
-    correct: str = "none",
-    confidence: float = 0.9,
-    threshold: str = "auto",
-    direction: str = "positive",
-    min_size: int = 1,
-    **inputs: Unpack[Inputs],
+    bound: Annotated[
+        values.Numbers, Option("G|LOW,HIGH", "The smallest effect of interest: 0.3, or -0.2,0.5.", REQUIRED)
+    ],
+    one_sided: Annotated[bool, Option(None, "Test inferiority only.", False)],
+    correct: Correct,
+    confidence: Confidence,
+    threshold: Threshold,
+    direction: Direction,
+    min_size: MinSize,
 ) -> Equivalence:
-    """Where is the effect too small to matter? Two one-sided tests against a smallest effect of interest.
-
-    Parameters
-    ----------
-    bound : float or (lower, upper)
-        The smallest g of interest; one number stands for -bound to +bound.
-    one_sided : bool
-        Test inferiority only: whether the effect falls short of the bound in the direction tested.
-    correct : {"none", "fdr", "bonferroni"}
-        A correction leaves more voxels undecided.
-
-    The other parameters are those of `effect_size`.
-    """
-    contrast, correction = one_contrast(source, inputs), parse_correction(correct)
+    """Where is the effect too small to matter? Two one-sided tests against a smallest effect of interest."""
     effects, found = intervals(contrast, confidence), significance(contrast, threshold, direction, min_size)
     lower, upper = _bounds(bound, one_sided, found.sign)
+    section = _section(effects, found, classify(effects, lower, upper, correct), lower, upper, correct)
+    sections = [effect_section(effects), cluster_section(found, confidence), section]
+    return Equivalence(run_of(contrast, sections, found.settings), section.summary["significant_but_equivalent"])
 
+
+def classify(effects: Intervals, lower: float, upper: float, correction: str) -> ClassMap:
     def inside(level: float, positions: Array) -> Array:
         return np.asarray(effects.beyond(1, lower, level, positions) & effects.beyond(-1, upper, level, positions))
 
@@ -71,9 +64,14 @@ def equivalence(
     above, below = (
         effects.shown_beyond(side, edge, everywhere, correction) for side, edge in ((1, upper), (-1, lower))
     )
-    classes = ClassMap.of("equivalence", {EQUIVALENT: equivalent, ABOVE: above, BELOW: below, UNDECIDED: ~equivalent})
-    trivial, counts = int((equivalent & found.selected).sum()), classes.counts
+    return ClassMap.of("equivalence", {EQUIVALENT: equivalent, ABOVE: above, BELOW: below, UNDECIDED: ~equivalent})
 
+
+def _section(
+    effects: Intervals, found: Significance, classes: ClassMap, lower: float, upper: float, correction: str
+) -> Section:
+    trivial, counts = int((classes.where(EQUIVALENT) & found.selected).sum()), classes.counts
+    one_sided = bool(np.isinf(upper - lower))
     if one_sided:
         region = f"below g = {upper:g}" if found.sign > 0 else f"above g = {lower:g}"
         flipping = effects.high if found.sign > 0 else effects.low
@@ -94,12 +92,12 @@ def equivalence(
             "these bounds."
         )
         notes.append(Note("bounds_too_narrow", message))
-    count, labels = len(found.clusters), found.clusters.labels
-    shares = {f"share_{kind.name}": cluster_means(labels, classes.where(kind), count) for kind in classes.classes}
+    number, labels = len(found.clusters), found.clusters.labels
+    shares = {f"share_{kind.name}": cluster_means(labels, classes.where(kind), number) for kind in classes.classes}
     table = Table(
         "equivalence",
         "Equivalence by cluster",
-        {"cluster": np.arange(1, count + 1), "size_voxels": found.clusters.sizes, **shares},
+        {"cluster": np.arange(1, number + 1), "size_voxels": found.clusters.sizes, **shares},
     )
     symmetric = one_sided or lower == -upper
     summary = {
@@ -110,7 +108,7 @@ def equivalence(
         "voxels": counts,
         "significant_but_equivalent": trivial,
     }
-    section = Section(
+    return Section(
         "equivalence",
         "Inferiority" if one_sided else "Equivalence",
         answer,
@@ -125,8 +123,6 @@ def equivalence(
         tables=[table],
         figures=[ClassFigure("equivalence", f"Where the effect is shown to lie {region}, or beyond.", classes)],
     )
-    sections = [effect_section(effects), cluster_section(found, confidence), section]
-    return Equivalence(run_of(contrast, sections, found.settings), trivial)
 
 
 def _bounds(bound: values.Numbers, one_sided: bool, sign: int) -> tuple[float, float]:

@@ -1,20 +1,21 @@
 """Likelihood ratios for a practically relevant effect (Kang et al., 2015; Degryse's thesis, 4.2)."""
 
-from dataclasses import dataclass
-from typing import Unpack
+from dataclasses import dataclass, replace
+from typing import Annotated
 
 import nibabel as nib
 
 from postspm.inference import citations
 from postspm.inference.active_clusters import region_clusters
-from postspm.inference.findings import ClassResult, command, run_of
+from postspm.inference.findings import ClassFindings, run_of
 from postspm.inference.layers import ACTIVE, INACTIVE
-from postspm.inference.relevance import log_benchmark, relevant_size
+from postspm.inference.options import EFFECT, Direction, K, one_of
+from postspm.inference.relevance import Amount, log_benchmark, relevant_size
 from postspm.model import values
+from postspm.model.contrast import ContrastMap
+from postspm.model.options import REQUIRED, Option
 from postspm.model.section import YELLOW, ClassFigure, ClassMap, Section, ValueFigure, VoxelClass
 from postspm.model.wording import counted
-from postspm.readers.load import Source, one_contrast
-from postspm.readers.options import Inputs
 from postspm.stats.arrays import Array
 from postspm.stats.evidence import log_likelihood_ratio, log_maximized_ratio
 
@@ -26,7 +27,7 @@ _RATIOS = {
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Likelihood(ClassResult):
+class Likelihood(ClassFindings):
     """Classes ``active``, ``inactive`` and perhaps ``weak_evidence``, and both ratios as natural logs."""
 
     @property
@@ -38,32 +39,25 @@ class Likelihood(ClassResult):
         return self._map("logMlr")
 
 
-@command
 def likelihood(
-    source: Source,
+    contrast: ContrastMap,
     *,
-    effect: str | float,
-    k: float = 8.0,
-    ratio: str = "mlr",
-    classes: int = 2,
-    direction: str = "positive",
-    **inputs: Unpack[Inputs],
+    effect: Annotated[str | float, replace(EFFECT, default=REQUIRED)],
+    k: K,
+    ratio: Annotated[str, one_of(tuple(_RATIOS), "Which ratio the class map shows.")],
+    classes: Annotated[
+        int,
+        Option(
+            "2|3",
+            "With 3, ratios between 1/k and k are weak evidence.",
+            2,
+            lambda name, given: int(values.choice(name, given, ("2", "3"))),
+        ),
+    ],
+    direction: Direction,
 ) -> Likelihood:
-    """How strongly do the data favour a practically relevant effect?
-
-    Parameters
-    ----------
-    effect : float or str
-        The effect of interest: in contrast units, as ``"0.5%"``, as ``"g:0.5"``, or a percentile such as ``"p95"``.
-    k : float
-        The ratio at which evidence counts as strong.
-    ratio : {"mlr", "lr"}
-        Which ratio the class map shows. Both are computed and counted.
-    classes : {2, 3}
-        With 3, ratios between 1/k and k are weak evidence.
-    """
-    contrast, sign, cut = one_contrast(source, inputs), values.direction_sign(direction), log_benchmark(k)
-    ratio, three = values.choice("ratio", ratio, tuple(_RATIOS)), values.choice("classes", classes, ("2", "3")) == "3"
+    """How strongly do the data favour a practically relevant effect? ``effect`` may also be a percentile, as "p95"."""
+    sign, cut, three = values.direction_sign(direction), log_benchmark(k), classes == 3
     if three and cut <= 0:
         raise values.invalid("k", k, "above 1 for three classes")
     size, raw = relevant_size(effect, contrast, sign), contrast.raw_effect
@@ -72,8 +66,21 @@ def likelihood(
         "mlr": log_maximized_ratio(sign * raw.estimate, raw.error, size.value),
     }
     sorted_by = {name: _classify(log, cut, three) for name, log in logs.items()}
+    return Likelihood(run_of(contrast, [_section(contrast, logs, sorted_by, ratio, size, k, direction)], {}))
+
+
+def _section(
+    contrast: ContrastMap,
+    logs: dict[str, Array],
+    sorted_by: dict[str, ClassMap],
+    ratio: str,
+    size: Amount,
+    k: float,
+    direction: str,
+) -> Section:
     chosen, (name, hypotheses) = sorted_by[ratio], _RATIOS[ratio]
-    counts, favoured = chosen.counts, hypotheses.format(effect=size, direction="positive" if sign > 0 else "negative")
+    cut, three = log_benchmark(k), _WEAK in chosen.classes
+    counts, favoured = chosen.counts, hypotheses.format(effect=size, direction=direction)
     rest = f"In {counts['inactive']:,} they do not."
     if three:
         rest = (
@@ -83,22 +90,19 @@ def likelihood(
     table, labels = region_clusters(
         "Active clusters", contrast, chosen.where(ACTIVE), logs[ratio], {f"peak_log_{ratio}": logs[ratio]}
     )
-    section = Section(
+    return Section(
         "likelihood",
         "Likelihood ratios",
-        [
-            f"In {counted(counts['active'], 'voxel')} the data favour {favoured} by a ratio of {float(k):g} or "
-            f"more. {rest}"
-        ],
+        [f"In {counted(counts['active'], 'voxel')} the data favour {favoured} by a ratio of {k:g} or more. {rest}"],
         {
             "effect": size.given,
             "effect_units": size.typical,
-            "k": float(k),
+            "k": k,
             "ratio": ratio,
             "voxels": counts,
             **{each: {"voxels": found.counts} for each, found in sorted_by.items()},
         },
-        f"In each voxel the {name} for {favoured} was thresholded at k = {float(k):g}"
+        f"In each voxel the {name} for {favoured} was thresholded at k = {k:g}"
         f"{' and 1/k' if three else ''} (Degryse, n.d., chapter 4).",
         [citations.THESIS],
         size.notes,
@@ -106,7 +110,7 @@ def likelihood(
         class_maps=[chosen],
         tables=[table],
         figures=[
-            ClassFigure("likelihood", f"The {name}, thresholded at k = {float(k):g}.", chosen),
+            ClassFigure("likelihood", f"The {name}, thresholded at k = {k:g}.", chosen),
             ValueFigure(
                 "evidence",
                 f"The log {name}; above 0 it favours a relevant effect, and k is at {cut:.2f}.",
@@ -118,7 +122,6 @@ def likelihood(
         ],
         cluster_labels=labels,
     )
-    return Likelihood(run_of(contrast, [section], {}))
 
 
 def _classify(log_ratio: Array, cut: float, three: bool) -> ClassMap:

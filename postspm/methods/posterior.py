@@ -1,23 +1,25 @@
 """Posterior probabilities of activation, by empirical Bayes or a two-component mixture (Degryse's thesis, 2.3.2)."""
 
 from dataclasses import dataclass
-from typing import Any, Unpack
+from typing import Annotated, Any
 
 import nibabel as nib
 
 from postspm.inference import citations
 from postspm.inference.cluster_table import cluster_columns
-from postspm.inference.findings import ClassResult, command, run_of
+from postspm.inference.findings import ClassFindings, run_of
 from postspm.inference.layers import ACTIVE, INACTIVE
-from postspm.inference.relevance import relevant_size
+from postspm.inference.options import Direction, Effect, one_of
+from postspm.inference.relevance import Amount, relevant_size
 from postspm.model import values
+from postspm.model.contrast import ContrastMap
 from postspm.model.errors import PostspmError, unsupported
 from postspm.model.notes import Note
+from postspm.model.options import Option
 from postspm.model.section import ClassFigure, ClassMap, Section, Table
 from postspm.model.wording import counted
-from postspm.readers.load import Source, one_contrast
-from postspm.readers.options import Inputs
 from postspm.spatial.clusters import find_clusters
+from postspm.stats.arrays import Array
 from postspm.stats.mixtures import fit_normal_mixture, fit_normal_prior
 
 _FEWEST_VOXELS = 50
@@ -29,7 +31,7 @@ _NO_SPREAD = Note(
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Posterior(ClassResult):
+class Posterior(ClassFindings):
     """Classes ``active`` and ``inactive``, the probability map, and the fitted ``parameters``."""
 
     parameters: dict[str, float]
@@ -39,64 +41,78 @@ class Posterior(ClassResult):
         return self._map("posterior")
 
 
-@command
-def posterior(
-    source: Source,
-    *,
-    model: str = "bayes",
-    effect: str | float | None = None,
-    probability: float = 0.95,
-    direction: str = "positive",
-    **inputs: Unpack[Inputs],
-) -> Posterior:
-    """How probable is it that a voxel is active, with a prior estimated from the map itself?
+@dataclass(frozen=True, eq=False)
+class _Fit:
+    """Each voxel's probability of the ``claim``, under the prior that ``description`` names."""
 
-    Parameters
-    ----------
-    model : {"bayes", "mixture"}
-        A normal prior on raw effects, or a null and an active component for z.
-    effect : float or str, optional
-        For ``bayes``: the effect to exceed, in the units of `abt`; 0 if omitted.
-    probability : float
-        The posterior probability from which a voxel is active.
-    """
-    contrast, sign = one_contrast(source, inputs), values.direction_sign(direction)
-    model, cut = values.choice("model", model, ("bayes", "mixture")), values.probability("probability", probability)
+    chance: Array
+    parameters: dict[str, float]
+    claim: str
+    description: str
+    size: Amount | None = None
+
+
+def posterior(
+    contrast: ContrastMap,
+    *,
+    model: Annotated[str, one_of(("bayes", "mixture"), "Empirical Bayes on raw effects, or a mixture for z.")],
+    effect: Effect,
+    probability: Annotated[
+        float, Option("LEVEL", "The posterior probability from which a voxel is active.", 0.95, values.probability)
+    ],
+    direction: Direction,
+) -> Posterior:
+    """How probable is it that a voxel is active (exceeds ``effect``, or 0), with a prior from the map itself?"""
     if len(contrast.voxels) < _FEWEST_VOXELS:
         raise unsupported(
             str(contrast.origin),
             f"a prior cannot be estimated from fewer than {_FEWEST_VOXELS} voxels. Widen the mask.",
         )
-    notes, summary = [_DATA_USED_TWICE], dict[str, Any](model=model, probability=cut)
-    if model == "bayes":
-        raw, size = contrast.raw_effect, None if effect is None else relevant_size(effect, contrast, sign)
-        prior = fit_normal_prior(sign * raw.estimate, raw.error)
-        chance = prior.probability_above(sign * raw.estimate, raw.error, size.value if size else 0.0)
-        parameters = {"prior_mean": sign * prior.mean, "prior_sd": prior.sd}
-        claim = f"the {direction} effect exceeds {size or 0}"
-        fit = f"a normal prior over voxels (mean {sign * prior.mean:.3g}, SD {prior.sd:.3g})"
-        notes += [*(size.notes if size else ()), *([] if prior.sd else [_NO_SPREAD])]
-        summary["effect_units"] = size.typical if size else 0.0
-    else:
-        if effect is not None:
-            raise PostspmError(
-                "--effect has no effect on the mixture, which estimates the active voxels' z. Leave it out."
-            )
-        mixture = fit_normal_mixture(sign * contrast.z)
-        if mixture.mean < 1:
-            raise unsupported(
-                str(contrast.origin),
-                f"the map shows no separate active component (its mean z is {mixture.mean:.2f}), so the mixture's "
-                "probabilities would mean nothing. Use --model bayes.",
-            )
-        chance = mixture.probability_active(sign * contrast.z)
-        parameters = {"active_share": mixture.active_share, "active_mean_z": sign * mixture.mean}
-        claim = "the voxel belongs to the active component"
-        fit = f"a mixture of N(0, 1) and N({sign * mixture.mean:.2f}, 1) for z, with {mixture.active_share:.1%} active"
+    if model == "mixture" and effect is not None:
+        raise PostspmError("--effect has no effect on the mixture, which estimates the active voxels' z. Leave it out.")
+    sign = values.direction_sign(direction)
+    fit = _mixture(contrast, sign) if model == "mixture" else _bayes(contrast, effect, direction)
+    return Posterior(run_of(contrast, [_section(contrast, fit, model, probability, sign)], {}), fit.parameters)
+
+
+def _bayes(contrast: ContrastMap, effect: str | float | None, direction: str) -> _Fit:
+    raw, sign = contrast.raw_effect, values.direction_sign(direction)
+    size = None if effect is None else relevant_size(effect, contrast, sign)
+    prior = fit_normal_prior(sign * raw.estimate, raw.error)
+    return _Fit(
+        prior.probability_above(sign * raw.estimate, raw.error, size.value if size else 0.0),
+        {"prior_mean": sign * prior.mean, "prior_sd": prior.sd},
+        f"the {direction} effect exceeds {size or 0}",
+        f"a normal prior over voxels (mean {sign * prior.mean:.3g}, SD {prior.sd:.3g})",
+        size,
+    )
+
+
+def _mixture(contrast: ContrastMap, sign: int) -> _Fit:
+    mixture = fit_normal_mixture(sign * contrast.z)
+    if mixture.mean < 1:
+        raise unsupported(
+            str(contrast.origin),
+            f"the map shows no separate active component (its mean z is {mixture.mean:.2f}), so the mixture's "
+            "probabilities would mean nothing. Use --model bayes.",
+        )
+    return _Fit(
+        mixture.probability_active(sign * contrast.z),
+        {"active_share": mixture.active_share, "active_mean_z": sign * mixture.mean},
+        "the voxel belongs to the active component",
+        f"a mixture of N(0, 1) and N({sign * mixture.mean:.2f}, 1) for z, with {mixture.active_share:.1%} active",
+    )
+
+
+def _section(contrast: ContrastMap, found: _Fit, model: str, cut: float, sign: int) -> Section:
+    chance, parameters, claim, fit, size = found.chance, found.parameters, found.claim, found.description, found.size
+    summary: dict[str, Any] = {"model": model, "probability": cut}
+    summary |= {"effect_units": size.typical if size else 0.0} if model == "bayes" else {}
+    notes = [_DATA_USED_TWICE, *(size.notes if size else ()), *([] if parameters.get("prior_sd", 1) else [_NO_SPREAD])]
     classes = ClassMap.of("posterior", {ACTIVE: chance >= cut, INACTIVE: chance < cut})
     clusters = find_clusters(contrast.geometry, chance >= cut, sign * contrast.t)
     columns = {**cluster_columns(contrast, clusters), "peak_probability": chance[clusters.peaks]}
-    section = Section(
+    return Section(
         "posterior",
         "Posterior probability",
         [
@@ -114,4 +130,3 @@ def posterior(
         figures=[ClassFigure("posterior", f"Voxels with a posterior probability of at least {cut:g}.", classes)],
         cluster_labels=clusters.labels,
     )
-    return Posterior(run_of(contrast, [section], {}), parameters)

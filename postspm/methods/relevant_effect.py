@@ -1,23 +1,23 @@
 """Choose an effect of interest without circularity (Degryse's thesis, 2.4.2 and 4.4)."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Unpack
+from typing import Annotated, Any
 
 import numpy as np
 
 from postspm.inference import citations
-from postspm.inference.comparing import Sources, read_each, run_of_several, same_map, short_names
-from postspm.inference.findings import Result, command
+from postspm.inference.comparing import run_of_several, same_map, short_names
+from postspm.inference.findings import Findings
+from postspm.inference.options import Direction, count
 from postspm.inference.relevance import pooled_sd, units_per_percent, without_each
 from postspm.model import values
 from postspm.model.contrast import ContrastMap
 from postspm.model.design import design_of_groups
 from postspm.model.errors import PostspmError, UnsupportedError, bad_input
 from postspm.model.notes import Note
+from postspm.model.options import Option
 from postspm.model.section import IntervalFigure, Section, Table
-from postspm.readers.load import Source, one_contrast
-from postspm.readers.options import Inputs
 from postspm.stats.arrays import Array, quantile
 from postspm.stats.effect import hedges_g
 
@@ -48,7 +48,7 @@ _OTHER_LEVEL = Note(
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class RelevantEffect(Result):
+class RelevantEffect(Findings):
     """The effect as ``g``, in contrast ``units`` and as ``percent`` signal change; None where it cannot be known."""
 
     g: float | None
@@ -56,60 +56,49 @@ class RelevantEffect(Result):
     percent: float | None
 
 
-@command
 def relevant_effect(
-    sources: Sources = (),
+    contrasts: Sequence[ContrastMap] = (),
     *,
-    peak_t: float | None = None,
-    meta_z: float | None = None,
-    studies: int | None = None,
-    study_sizes: values.Numbers | None = None,
-    summary: str = "mean",
-    target: Source | None = None,
-    target_contrast: int | str | None = None,
-    direction: str = "positive",
-    **inputs: Unpack[Inputs],
+    peak_t: Annotated[
+        float | None, Option("T", "A published peak's t; give its study's --n too.", None, values.number)
+    ],
+    n: Annotated[values.Numbers | None, Option("N[,N]", "That study's sample size.")],
+    meta_z: Annotated[
+        float | None, Option("Z", "A meta-analytic Z; give --study-sizes or --studies too.", None, values.number)
+    ],
+    studies: Annotated[int | None, Option("K", "The number of studies behind --meta-z.", None, count(2))],
+    study_sizes: Annotated[values.Numbers | None, Option("N,N,...", "The sample size of each study behind --meta-z.")],
+    summary: Annotated[str, Option("WHICH", "mean, median or a percentile (p25) of the voxels in the mask.", "mean")],
+    target: Annotated[
+        Callable[[int | str | None], ContrastMap] | None,
+        Option("PATH", "The results to be analysed, to express g in their contrast units.", opens="input"),
+    ],
+    target_contrast: Annotated[int | str | None, Option("NUMBER|NAME", "Which contrast of --target.")],
+    direction: Direction,
 ) -> RelevantEffect:
-    """Suggest an ``effect`` for `abt`, `likelihood` and `froi`, from one of three independent sources.
-
-    Parameters
-    ----------
-    sources : inputs, optional
-        Independent results, summarised within ``mask``. With several, each one's leave-one-out value is given too.
-    peak_t : float, optional
-        A published peak's t, with its study's ``n``.
-    meta_z : float, optional
-        A meta-analytic Z, with ``study_sizes`` or, failing that, the number of ``studies``.
-    summary : {"mean", "median", "p25", ...}
-        How to summarise the voxels in the mask.
-    target, target_contrast : optional
-        The results that will be analysed, to express a g in their contrast units.
-    """
-    from_maps = not (isinstance(sources, list | tuple) and not sources)
+    """Suggest an ``effect`` for `abt`, `likelihood` and `froi`: from independent results, a peak or a meta-analysis."""
+    from_maps = bool(contrasts)
     if from_maps + (peak_t is not None) + (meta_z is not None) != 1:
         raise PostspmError(
             "Give one source: independent results with --mask, --peak-t with --n, or --meta-z with --study-sizes."
         )
-    contrasts = read_each(sources, inputs) if from_maps else []
     if from_maps:
-        if inputs.get("mask") is None:
+        if "mask" not in contrasts[0].origin.options:
             raise PostspmError(
                 "Independent maps need --mask: the region, chosen in advance, in which the effect is expected."
             )
         section = _from_maps(contrasts, summary, direction)
     else:
-        section = (
-            _from_peak(peak_t, inputs.get("n")) if peak_t is not None else _from_meta(meta_z, studies, study_sizes)
-        )
+        section = _from_peak(peak_t, n) if peak_t is not None else _from_meta(meta_z, studies, study_sizes)
     resolved, origins = {}, [contrast.origin for contrast in contrasts]
     if target is not None:
-        analysed = one_contrast(target, {"contrast": target_contrast})
+        analysed = target(target_contrast)
         section, resolved = (
             _for_target(section, analysed, contrasts),
             {"target": analysed.origin.path, "target_contrast": analysed.number},
         )
         origins.append(analysed.origin)
-    run = replace(run_of_several(contrasts, [], section, inputs, resolved), origins=origins)
+    run = replace(run_of_several(contrasts, [], section, resolved), origins=origins)
     return RelevantEffect(run, *(section.summary.get(name) for name in ("g", "units", "percent")))
 
 
@@ -128,7 +117,7 @@ def _section(answer: str, found: dict[str, Any], methods: str, notes: Sequence[N
 def _from_peak(peak_t: float, n: values.Numbers | None) -> Section:
     if n is None:
         raise PostspmError("--peak-t needs its study's sample size. Add --n 25, or --n 32,35 for two groups.")
-    sizes, t = values.sample_sizes("n", n), abs(values.number("peak_t", peak_t))
+    sizes, t = values.sample_sizes("n", n), abs(peak_t)
     design, df = design_of_groups(sizes), sum(sizes) - len(sizes)
     if df < 2:
         raise values.invalid("n", n, "large enough to leave 2 degrees of freedom")
@@ -143,16 +132,16 @@ def _from_peak(peak_t: float, n: values.Numbers | None) -> Section:
 
 
 def _from_meta(meta_z: float | None, studies: int | None, study_sizes: values.Numbers | None) -> Section:
-    z = abs(values.number("meta_z", meta_z))
+    z = abs(meta_z or 0)
     if (studies is None) == (study_sizes is None):
         raise PostspmError("--meta-z needs either --study-sizes 20,25,18 or, if those are unknown, --studies 3.")
     if study_sizes is not None:
         sizes = values.sample_sizes("study_sizes", study_sizes, most_groups=10_000)
-        g, count, note = z / np.sqrt(sum(sizes)), len(sizes), _NO_HETEROGENEITY  # Eq. 2.22, each weight being n
+        g, number, note = z / np.sqrt(sum(sizes)), len(sizes), _NO_HETEROGENEITY  # Eq. 2.22, each weight being n
     else:
-        count = values.whole("studies", studies, 2)
-        g, note = z / np.sqrt(count), _STUDY_SCALE
-    origin = f"a meta-analytic Z of {z:g} over {count} studies"
+        number = studies or 0
+        g, note = z / np.sqrt(number), _STUDY_SCALE
+    origin = f"a meta-analytic Z of {z:g} over {number} studies"
     methods = f"The effect of interest, g = {g:.3f}, was derived from {origin}"
     return _section(
         f"From {origin}: --effect g:{g:.3f}", {"source": "meta-analysis", "g": float(g)}, methods, [note, _SELECTED]

@@ -1,32 +1,24 @@
 """Maps of undecidability: where is a non-significant effect really smaller? (Gerchen et al., 2021, 3.1)"""
 
 from dataclasses import dataclass, replace
-from typing import Unpack
+from typing import Annotated
 
 import numpy as np
 
 from postspm.inference import citations
 from postspm.inference.cluster_table import cluster_at, cluster_section
 from postspm.inference.effect_section import effect_section
-from postspm.inference.findings import AdjustedResult, command, run_of
-from postspm.inference.intervals import (
-    Intervals,
-    Reference,
-    correction_name,
-    correction_note,
-    intervals,
-    parse_correction,
-)
+from postspm.inference.findings import AdjustedFindings, run_of
+from postspm.inference.intervals import Intervals, Reference, correction_name, correction_note, intervals
+from postspm.inference.options import REFERENCE, At, Confidence, Correct, Direction, Mask, MinSize, Threshold
 from postspm.inference.selection import NO_ADJUSTMENT, luck_notes, selection
 from postspm.inference.thresholds import Significance, significance
+from postspm.model.contrast import ContrastMap
 from postspm.model.errors import PostspmError, unsupported
 from postspm.model.notes import Note
+from postspm.model.options import Option
 from postspm.model.section import GREY, YELLOW, ClassFigure, ClassMap, Section, VoxelClass
-from postspm.model.values import Numbers
 from postspm.model.wording import counted, percent, voxels_are
-from postspm.readers.load import Source, one_contrast
-from postspm.readers.masks import read_mask
-from postspm.readers.options import ImageLike, Inputs
 from postspm.stats.arrays import Array, take
 
 UNDECIDABLE = VoxelClass("undecidable", "undecidable", YELLOW)
@@ -38,50 +30,34 @@ _ADJUSTED = (
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Undecidability(AdjustedResult):
+class Undecidability(AdjustedFindings):
     """Classes ``significant``, ``undecidable`` and ``smaller``. A reference is None if it can't be had."""
 
     reference_g: float | None
     adjusted_reference_g: float | None
 
 
-@command
 def undecidability(
-    source: Source,
+    contrast: ContrastMap,
     *,
-    reference: str | float = "median",
-    at: Numbers | None = None,
-    roi: ImageLike | None = None,
-    correct: str = "none",
-    confidence: float = 0.9,
-    threshold: str = "auto",
-    direction: str = "positive",
-    min_size: int = 1,
-    **inputs: Unpack[Inputs],
+    reference: Annotated[Reference, REFERENCE],
+    at: At,
+    roi: Annotated[
+        Mask | None, Option("FILE", "Take the reference from the significant voxels in this mask.", opens="mask")
+    ],
+    correct: Correct,
+    confidence: Confidence,
+    threshold: Threshold,
+    direction: Direction,
+    min_size: MinSize,
 ) -> Undecidability:
-    """Which non-significant voxels can't be shown to have a smaller effect than the significant ones?
-
-    Parameters
-    ----------
-    reference : {"median", "min", "max", "p75", ...} or float
-        Which g of the significant voxels to compare with, or a fixed g.
-    at : (x, y, z), optional
-        Take the reference from the cluster at this point, in mm.
-    roi : path or image, optional
-        Take the reference from the significant voxels in this mask.
-    correct : {"none", "fdr", "bonferroni"}
-        A correction enlarges the undecidable region.
-
-    The other parameters are those of `effect_size`.
-    """
-    contrast, correction = one_contrast(source, inputs), parse_correction(correct)
+    """Which non-significant voxels can't be shown to have a smaller effect than the significant ones?"""
     effects, found = intervals(contrast, confidence), significance(contrast, threshold, direction, min_size)
-    rule = Reference.parse(reference, found.sign)
-    members, origin, notes = _reference_voxels(found, rule, at, roi)
-    published, adjusted = compare_with_reference(effects, found, rule, members, correction)
-    basis = str(rule) if rule.percent is None else f"{rule} of {origin}"
-    section = _section(effects, published, adjusted, basis, correction, notes)
-    section = replace(section, summary={"reference": reference, **section.summary})
+    members, origin, notes = _reference_voxels(found, reference, at, roi)
+    published, adjusted = compare_with_reference(effects, found, reference, members, correct)
+    basis = str(reference) if reference.percent is None else f"{reference} of {origin}"
+    section = _section(effects, published, adjusted, basis, correct, notes)
+    section = replace(section, summary={"reference": reference.given, **section.summary})
     sections = [effect_section(effects), cluster_section(found, confidence), section]
     return Undecidability(
         run_of(contrast, sections, found.settings), published.reference_g, adjusted.reference_g if adjusted else None
@@ -159,7 +135,7 @@ def _section(
 
 
 def _reference_voxels(
-    found: Significance, rule: Reference, at: Numbers | None, roi: ImageLike | None
+    found: Significance, rule: Reference, at: tuple[float, ...] | None, roi: Mask | None
 ) -> tuple[Array, str, list[Note]]:
     if at is not None and roi is not None:
         raise PostspmError("--at and --roi both choose the reference cluster. Give one of them.")
@@ -168,7 +144,7 @@ def _reference_voxels(
             "--at and --roi have no effect on a fixed --reference. Leave them out, or use --reference median."
         )
     if roi is not None:
-        members = found.selected & read_mask(roi, found.contrast)
+        members = found.selected & roi(found.contrast)
         if found.selected.any() and not members.any():
             raise unsupported(
                 str(found.contrast.origin),

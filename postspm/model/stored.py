@@ -7,6 +7,7 @@ from postspm.model.notes import Note
 from postspm.spatial.grid import Voxels
 from postspm.stats.arrays import Array
 
+MAP_KINDS = ("p", "1-p", "logp", "nonzero")  # what an image of significance can hold
 Flags = Callable[[Voxels], Array]
 
 
@@ -28,3 +29,10 @@ class StoredResult:
     tested: Flags | None = None  # that mask, if it was saved
     min_size: int = 1
     notes: tuple[Note, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Marked:
+    significant: Array
+    untested: Array
+    description: str

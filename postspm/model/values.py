@@ -91,6 +91,10 @@ def magnitude(option: str, value: float, sign: int) -> float:
     return abs(value)
 
 
+def size(option: str, value: object, sign: int) -> float:
+    return magnitude(option, number(option, value, "one value of g, such as 0.5"), sign)
+
+
 def coordinates(option: str, value: Numbers) -> tuple[float, ...]:
     expected = "three coordinates in mm, such as -45,23,-7"
     if len(result := numbers(option, value, expected)) != 3:

@@ -1,6 +1,7 @@
 """Numbers and counts as they appear in sentences."""
 
 from collections.abc import Iterable, Sequence
+from itertools import takewhile
 
 
 def counted(count: int, noun: str) -> str:
@@ -29,3 +30,8 @@ def joined(items: Sequence[str]) -> str:
 def listed(items: Iterable[str], most: int = 8) -> str:
     names = list(items)
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def shared_parts(paths: Sequence[tuple[str, ...]]) -> int:
+    """How many leading parts all the paths have in common."""
+    return len(list(takewhile(lambda parts: len(set(parts)) == 1, zip(*paths, strict=False))))

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from postspm import __version__
 from postspm.model.contrast import ContrastMap
 from postspm.model.notes import Note
 from postspm.model.run import Chapter, Run
@@ -20,6 +19,7 @@ from postspm.output.pages import render
 from postspm.output.settings import command_line
 from postspm.output.summary import chapter_labels
 from postspm.stats.arrays import typical
+from postspm.version import __version__
 
 _MOST_VIEWERS = 5  # each is about half a megabyte
 

@@ -12,12 +12,12 @@ import nibabel
 import numpy as np
 import scipy
 
-import postspm
 from postspm.model.errors import shown
 from postspm.model.notes import Note
 from postspm.model.run import Chapter, Run
 from postspm.output.names import unique_labels
 from postspm.stats.arrays import PerVoxel, typical
+from postspm.version import __version__
 
 SCHEMA_VERSION = 1
 
@@ -46,9 +46,9 @@ def findings(run: Run) -> dict[str, Any]:
 
 def provenance(run: Run, also_read: Iterable[Path]) -> dict[str, Any]:
     files = set(also_read).union(*(origin.all_files() for origin in run.origins))
-    versions = {module.__name__: module.__version__ for module in (postspm, np, scipy, nibabel)}
+    versions = {module.__name__: module.__version__ for module in (np, scipy, nibabel)}
     return {
-        "versions": versions | {"python": platform.python_version()},
+        "versions": {"postspm": __version__} | versions | {"python": platform.python_version()},
         "inputs": [{"path": shown(path), "sha256": _sha256(path)} for path in sorted(files)],
     }
 

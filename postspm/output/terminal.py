@@ -4,7 +4,7 @@ import io
 from collections.abc import Iterable, Iterator
 
 from rich import box
-from rich.console import Console, RenderableType
+from rich.console import Console, Group, RenderableType
 from rich.padding import Padding
 from rich.table import Table as RichTable
 from rich.text import Text
@@ -18,13 +18,8 @@ from postspm.stats.arrays import typical
 _ROWS = 8
 
 
-def show(run: Run, console: Console) -> None:
-    for part in _parts(run):
-        console.print(part)
-
-
 def as_text(run: Run) -> str:
-    show(run, Console(file=(stream := io.StringIO()), width=100, force_jupyter=False, color_system=None))
+    Console(file=(stream := io.StringIO()), width=100, force_jupyter=False, color_system=None).print(Group(*parts(run)))
     return "\n".join(line.rstrip() for line in stream.getvalue().splitlines()).strip()
 
 
@@ -56,7 +51,7 @@ def rich_table(table: Table, most: int = _ROWS) -> RenderableType:
     return Padding(result, (1, 0, 1, 2))
 
 
-def _parts(run: Run) -> Iterator[RenderableType]:
+def parts(run: Run) -> Iterator[RenderableType]:
     if run.overall:
         # The chapters are then the rows of the overall table, and they share most of their notes.
         yield from _sections(run.overall)

@@ -10,10 +10,12 @@ from typing import Any
 
 import nibabel as nib
 import numpy as np
+from rich.console import RenderableType
 
 from postspm.model.errors import PostspmError
 from postspm.model.run import Chapter, Run
 from postspm.model.section import BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION, YELLOW, Table
+from postspm.output import terminal
 from postspm.output.anatomy import read_background
 from postspm.output.folder import SUMMARY, destination, staged
 from postspm.output.settings import to_toml
@@ -37,6 +39,9 @@ class Saved:
     folder: Path
     run: Run  # with the atlas' additions
     summary: dict[str, Any]
+
+    def __rich_console__(self, *_: object) -> Iterator[RenderableType]:
+        return terminal.parts(self.run)
 
 
 def save(

@@ -9,13 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from postspm.model.design import (
-    APPROXIMATE_SCALE,
-    Design,
-    first_level_design,
-    fixed_effects_design,
-    group_design,
-)
+from postspm.model.design import APPROXIMATE_SCALE, Design, first_level_design, fixed_effects_design, group_design
 from postspm.model.errors import bad_input, unsupported
 from postspm.model.notes import Note
 from postspm.readers.designs import check_contrast

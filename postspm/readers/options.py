@@ -4,14 +4,16 @@ import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import Annotated, Any, TypedDict
 
 from nibabel.spatialimages import SpatialImage
 
 from postspm.model import values
 from postspm.model.design import Level
 from postspm.model.errors import PostspmError
+from postspm.model.options import Option, declared
 from postspm.readers.files import absolute
 from postspm.spatial.space import Space
 
@@ -19,23 +21,66 @@ PathLike = str | os.PathLike[str]
 ImageLike = PathLike | SpatialImage
 
 
+def located(image: ImageLike) -> Path | SpatialImage:
+    return image if isinstance(image, SpatialImage) else absolute(image)
+
+
+def file_or_weights(weights: PathLike | Sequence[float]) -> Path | tuple[float, ...]:
+    if isinstance(weights, os.PathLike) or (
+        isinstance(weights, str) and _NO_NUMBERS.search(values.plain_signs(weights))
+    ):
+        return absolute(weights)
+    return values.numbers("weights", weights, 'a file, or numbers such as "1 -1"')
+
+
+def _file(text: str) -> Option:
+    return Option("FILE", text, None, lambda _, path: absolute(path))
+
+
+def _choice(choices: tuple[str, ...], text: str) -> Option:
+    return Option("|".join(choices), text, None, partial(values.choice, choices=choices))
+
+
 class Inputs(TypedDict, total=False):
     """Keyword arguments for reading; docs/inputs.md describes each."""
 
-    contrast: int | str | None
-    mask: ImageLike | None
-    n: int | str | Sequence[int] | None
-    design: PathLike | None
-    weights: PathLike | Sequence[float] | None
-    df: float | None
-    stat: str | None
-    variance: PathLike | None
-    se: PathLike | None
-    level: str | None
-    space: str | None
-    contrast_scale: str | None
+    contrast: Annotated[
+        int | str | None, Option("NUMBER|NAME", "Which contrast to analyse; all if omitted.", None, lambda _, key: key)
+    ]
+    mask: Annotated[
+        ImageLike | None,
+        Option("FILE", "Analyse only this image's non-zero voxels.", None, lambda _, image: located(image)),
+    ]
+    n: Annotated[
+        int | str | Sequence[int] | None,
+        Option("N[,N]", "A bare map's sample size: 25, or 32+35 for two groups.", None, values.sample_sizes),
+    ]
+    design: Annotated[PathLike | None, _file("A bare map's design matrix: MAT, VEST, CSV, TSV, xlsx or text.")]
+    weights: Annotated[
+        PathLike | Sequence[float] | None,
+        Option(
+            "FILE|NUMBERS", 'The contrast for --design, such as "1 -1".', None, lambda _, given: file_or_weights(given)
+        ),
+    ]
+    df: Annotated[
+        float | None,
+        Option(
+            "DF", "A bare map's degrees of freedom, if not its design's.", None, partial(values.at_least, smallest=1)
+        ),
+    ]
+    stat: Annotated[str | None, _choice(("t", "z"), "What a bare map holds, if nothing else says so.")]
+    variance: Annotated[PathLike | None, _file("The variance map of a bare effect map.")]
+    se: Annotated[PathLike | None, _file("The standard error map of a bare effect map.")]
+    level: Annotated[str | None, _choice(("group", "first"), "A bare map's level, where its metadata is wrong.")]
+    space: Annotated[
+        str | None, _choice(("mni", "native"), "The map's space, where the guess from its header is wrong.")
+    ]
+    contrast_scale: Annotated[
+        str | None, _choice(("auto", "as-written"), "Whether to rescale a group contrast to a difference of means.")
+    ]
 
 
+INPUTS = declared(Inputs.__annotations__)
 _NO_NUMBERS = re.compile(r"[^-+0-9eE.,;\s\[\]()]")
 BARE_MAP_OPTIONS = ("n", "design", "weights", "df", "stat", "variance", "se", "level")
 
@@ -59,23 +104,13 @@ class Options:
 
     @classmethod
     def checked(cls, inputs: Inputs) -> "Options":
-        parsers: dict[str, Any] = {
-            "contrast": lambda value: value,
-            "mask": located,
-            "n": lambda value: values.sample_sizes("n", value),
-            "design": absolute,
-            "weights": file_or_weights,
-            "df": lambda value: values.at_least("df", value, 1),
-            "stat": lambda value: values.choice("stat", value, ("t", "z")),
-            "variance": absolute,
-            "se": absolute,
-            "level": lambda value: values.choice("level", value, ("group", "first")),
-            "space": lambda value: values.choice("space", value, ("mni", "native")),
-            "contrast_scale": lambda value: values.choice("contrast_scale", value, ("auto", "as-written")),
-        }
-        if unknown := inputs.keys() - parsers.keys():
+        if unknown := inputs.keys() - INPUTS.keys():
             raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
-        given = {name: parsers[name](value) for name, value in inputs.items() if value is not None}
+        given = {
+            name: parse(name, value)
+            for name, value in inputs.items()
+            if value is not None and (parse := INPUTS[name].parse)
+        }
         for first, second in (("n", "design"), ("n", "weights"), ("variance", "se")):
             if first in given and second in given:
                 raise PostspmError(f"--{first} and --{second} exclude each other. Give one of them.")
@@ -87,15 +122,3 @@ class Options:
 
     def given(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if value is not None}
-
-
-def located(image: ImageLike) -> Path | SpatialImage:
-    return image if isinstance(image, SpatialImage) else absolute(image)
-
-
-def file_or_weights(weights: PathLike | Sequence[float]) -> Path | tuple[float, ...]:
-    if isinstance(weights, os.PathLike) or (
-        isinstance(weights, str) and _NO_NUMBERS.search(values.plain_signs(weights))
-    ):
-        return absolute(weights)
-    return values.numbers("weights", weights, 'a file, or numbers such as "1 -1"')

@@ -3,16 +3,10 @@
 import glob
 import os
 from collections.abc import Sequence
-from itertools import takewhile
 from pathlib import Path, PureWindowsPath
 
 from postspm.model.errors import bad_input
 from postspm.readers.files import absolute, image_stem, is_image_name, natural_order, with_afni_suffix
-
-
-def shared_parts(paths: Sequence[tuple[str, ...]]) -> int:
-    """How many leading parts all the paths have in common."""
-    return len(list(takewhile(lambda parts: len(set(parts)) == 1, zip(*paths, strict=False))))
 
 
 def expand(patterns: str | os.PathLike[str] | Sequence[str | os.PathLike[str]]) -> list[Path]:

@@ -1,29 +1,21 @@
 """Images that say which voxels are significant: thresholded maps, and maps of p, 1 - p or -log10 p."""
 
 import re
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from postspm.model.errors import bad_input
+from postspm.model.stored import Marked
 from postspm.readers.images import Image
 from postspm.readers.masks import aligned_values
 from postspm.spatial.grid import Voxels
 from postspm.stats.arrays import Array
 
-KINDS = ("p", "1-p", "logp", "nonzero")
 _ROUNDING = 1e-7  # single precision stores 0.95 as a little less
 _LOG_P = r"log(10)?[_-]?p|(^|_)lp(_f[a-z]+)?[+-]|-log10"
 _ONE_MINUS_P = r"corrp|_p_[tf]stat|(?<![a-z0-9])(1-p|1mp|1_?minus_?p|oneminusp)"
 _ANY_P = r"(?<![a-z])(p[_-]?(val(ue)?s?|map)|[mc]*(fwe|fdr|unc)p|p_?(fwe|fdr|unc))(?![a-z])|stat-p|(^|_)p\."
-
-
-@dataclass(frozen=True, eq=False)
-class Marked:
-    significant: Array
-    untested: Array
-    description: str
 
 
 def marked_voxels(image: Image, voxels: Voxels, statistic: Array, kind: str = "", level: float = 0.05) -> Marked:

@@ -13,11 +13,11 @@ import numpy as np
 from postspm.model.contrast import Extras, Missing, Series
 from postspm.model.design import Design
 from postspm.model.errors import bad_input, unsupported
+from postspm.model.wording import shared_parts
 from postspm.readers import matfile
 from postspm.readers.designs import dense
 from postspm.readers.files import find_image, image_stem, is_image_name, listing
 from postspm.readers.images import empty_series, open_image
-from postspm.readers.paths import shared_parts
 from postspm.spatial.grid import Voxels
 from postspm.stats.arrays import Array
 

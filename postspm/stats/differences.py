@@ -68,7 +68,7 @@ class LinearEstimate:
 
 def refit(data: Array, matrix: Array, weights: Array, whitening: Array | None = None) -> LinearEstimate:
     """Fit a group model to data shaped (observations, voxels), as SPM and FSL's OLS do."""
-    whitening = np.eye(len(matrix)) if whitening is None else whitening
+    whitening = np.eye(len(matrix)) if whitening is None else whitening @ np.eye(len(matrix))  # it may be sparse
     design = whitening @ matrix
     per_row, df = observation_weights(design, weights), len(matrix) - rank(design)
     residual_maker = np.eye(len(design)) - design @ pseudoinverse(design)

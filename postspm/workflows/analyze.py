@@ -1,99 +1,66 @@
 """The main job: every test that an input supports and that needs no value from the user."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any, Unpack
+from collections.abc import Callable
+from typing import Any, cast
 
 from postspm.inference.cluster_table import cluster_section
-from postspm.inference.findings import Result, command
+from postspm.inference.needs import require
 from postspm.inference.thresholds import significance
-from postspm.methods.effect_size import effect_size
-from postspm.methods.lateralization import lateralization
-from postspm.methods.lateralization.published import NATIVE_SPACE
-from postspm.methods.limbo import limbo
-from postspm.methods.undecidability import undecidability
+from postspm.methods import METHODS
 from postspm.model.contrast import ContrastMap
 from postspm.model.errors import UnsupportedError, unsupported
+from postspm.model.options import REQUIRED, options_of
 from postspm.model.run import Chapter, Run
 from postspm.model.section import Section
-from postspm.model.values import Numbers
 from postspm.readers.load import Source, as_analysis
-from postspm.readers.options import ImageLike, Inputs, PathLike
-from postspm.workflows.contrasts import on_each_contrast
+from postspm.readers.options import Inputs
+from postspm.workflows.arguments import parsed
+from postspm.workflows.calls import finished, implementation, on_each_contrast, signed
+from postspm.workflows.result import Result
+
+_SHARED = ("correct", "confidence", "threshold", "direction", "min_size")
+_TESTS = {name: (*listing.in_analyze, *_SHARED) for name, listing in METHODS.items() if listing.in_analyze is not None}
+OPTIONS = {
+    key: option
+    for name, keys in _TESTS.items()
+    for key, option in options_of(implementation(name)).items()
+    if key in keys
+}
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Analyzed(Result):
-    """Every contrast's findings. ``summary()`` has the numbers, and says which tests were left out and why."""
-
-
-@command
-def analyze(
-    source: Source,
-    *,
-    reference: str | float = "median",
-    at: Numbers | None = None,
-    roi: ImageLike | None = None,
-    covariance: str = "auto",
-    subjects: PathLike | Sequence[PathLike] | None = None,
-    subject_contrast: int | str | None = None,
-    margin: float = 0.0,
-    correct: str = "none",
-    confidence: float = 0.9,
-    threshold: str = "auto",
-    direction: str = "positive",
-    min_size: int = 1,
-    **inputs: Unpack[Inputs],
-) -> Analyzed:
+def _analyze(source: Source, **given: Any) -> Result:
     """Effect sizes, clusters, undecidability, lateralization and limbo, for every t contrast.
 
-    ``reference``, ``at`` and ``roi`` go to `undecidability`; ``covariance`` and ``subject_contrast`` to `limbo`;
-    ``margin`` to `lateralization`; and ``subjects`` to both of those.
+    ``summary()`` says which tests were left out, and why. ``reference`` and ``at`` concern undecidability alone.
     """
-    shared: dict[str, Any] = {
-        "confidence": confidence,
-        "threshold": threshold,
-        "direction": direction,
-        "min_size": min_size,
-    }
+    arguments, recorded = parsed(OPTIONS, given)
+    inputs = cast(Inputs, {key: value for key, value in given.items() if key not in OPTIONS})
+    run = on_each_contrast(as_analysis(source, inputs), lambda contrast: _all_tests(contrast, arguments), recorded)
+    return finished(Result(run), "analyze", recorded)
 
-    def sides(contrast: ContrastMap) -> Result:
-        if contrast.space == "native":
-            raise unsupported(str(contrast.origin), f"{NATIVE_SPACE}.")
-        return lateralization(contrast, margin=margin, subjects=subjects, correct=correct, **shared)
 
-    tests: dict[str, Callable[[ContrastMap], Result]] = {
-        "effect_size": lambda contrast: effect_size(contrast, **shared),
-        "undecidability": lambda contrast: undecidability(
-            contrast, reference=reference, at=at, roi=roi, correct=correct, **shared
-        ),
-        "lateralization": sides,
-        "limbo": lambda contrast: limbo(
-            contrast,
-            covariance=covariance,
-            subjects=subjects,
-            subject_contrast=subject_contrast,
-            correct=correct,
-            **shared,
-        ),
-    }
+analyze: Callable[..., Result] = signed(_analyze, "analyze", {"source": REQUIRED}, OPTIONS, Result)
 
-    def run_all(contrast: ContrastMap) -> Run:
-        if contrast.design.needs_n:
-            raise unsupported(str(contrast.origin), contrast.design.no_scale)
-        found = significance(contrast, threshold, direction, min_size)
-        sections: dict[str, Section] = {}
-        left_out, settings = {}, {"path": contrast.origin.path, **contrast.origin.options, **found.settings}
-        for name, test in tests.items():
-            try:
-                result = test(contrast)
-            except UnsupportedError as error:
-                left_out[name] = str(error).removeprefix(f"{contrast.origin}: ")
-            else:
-                sections |= {section.key: section for section in result._run.sections}
-                settings |= {key: result.settings[key] for key in ("covariance", "subjects") if key in result.settings}
-        chapter = Chapter(contrast, list(sections.values()) or [cluster_section(found, confidence)], left_out)
-        return Run("", {"covariance": covariance, **settings}, [contrast.origin], [chapter])
 
-    given = {"threshold": threshold, "covariance": covariance, "subjects": subjects}
-    return Analyzed(on_each_contrast(as_analysis(source, inputs), run_all, given))
+def _all_tests(contrast: ContrastMap, given: dict[str, Any]) -> Run:
+    if contrast.design.needs_n:
+        raise unsupported(str(contrast.origin), contrast.design.no_scale)
+    found = significance(contrast, given["threshold"], given["direction"], given["min_size"])
+    sections: dict[str, Section] = {}
+    left_out, settings = {}, {"covariance": given["covariance"]}
+    for name, keys in _TESTS.items():
+        options = options_of(method := implementation(name))
+        arguments = parsed(options, {"direction": given["direction"]})[0] | {
+            key: given[key] for key in options if key in keys
+        }
+        try:
+            require(contrast, [need for need in METHODS[name].needs if need == "mni"])  # it would say only "untestable"
+            run = method(contrast, **arguments).run
+        except UnsupportedError as error:
+            left_out[name] = str(error).removeprefix(f"{contrast.origin}: ")
+        else:
+            sections |= {section.key: section for section in run.sections}
+            settings |= run.settings
+    chapter = Chapter(contrast, list(sections.values()) or [cluster_section(found, given["confidence"])], left_out)
+    settings |= {"path": contrast.origin.path, **contrast.origin.options, **found.settings}
+    return Run("", settings, [contrast.origin], [chapter])

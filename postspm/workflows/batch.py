@@ -1,19 +1,16 @@
 """Analyze everything under some folders, patterns and zips."""
 
-import inspect
 import os
 import shutil
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
-from postspm.inference.intervals import Reference, parse_correction
-from postspm.inference.threshold_rules import parse_threshold
-from postspm.methods.limbo.forms import FORMS
 from postspm.model import values
 from postspm.model.errors import PostspmError, bad_input
+from postspm.model.options import Option
 from postspm.model.section import Table
 from postspm.model.wording import counted
 from postspm.output.folder import PARTIAL, outside, unwritable, write_atomically
@@ -29,7 +26,8 @@ from postspm.readers.images import open_image
 from postspm.readers.manifest import match_rows, read_manifest
 from postspm.readers.options import Inputs, Options, PathLike
 from postspm.readers.paths import expand
-from postspm.workflows.analyze import analyze
+from postspm.workflows.analyze import OPTIONS
+from postspm.workflows.arguments import parsed
 from postspm.workflows.batch_inputs import Item, find_items
 from postspm.workflows.batch_task import COLUMNS, OUTPUT_SETTINGS, Rows, Task, failure
 from postspm.workflows.batch_workers import cluster, run_locally, run_on_cluster
@@ -56,6 +54,11 @@ class Batch:
         return dict.fromkeys(("ok", "skipped", "failed"), 0) | Counter(row["status"] for row in self._rows)
 
     @property
+    def failures(self) -> list[str]:
+        """Each failed input, with the reason."""
+        return [f"{row['input']}: {row['reason']}" for row in self._rows if row["status"] == "failed"]
+
+    @property
     def table(self) -> "pd.DataFrame":
         """results.tsv."""
         return Table.of_rows("results", "", self._rows, COLUMNS).to_frame()
@@ -70,35 +73,28 @@ class Batch:
 def batch(
     roots: PathLike | Sequence[PathLike],
     *,
-    output: PathLike | None = None,
-    manifest: PathLike | None = None,
-    write_manifest: PathLike | None = None,
-    jobs: int | None = None,
-    scheduler: str | None = None,
-    force: bool = False,
+    output: Annotated[
+        PathLike | None,
+        Option("DIR", "The output folder, postspm-batch if omitted; an earlier batch there is resumed."),
+    ] = None,
+    manifest: Annotated[
+        PathLike | None, Option("TABLE", "n, group sizes, statistic and contrast for each map: CSV, TSV or xlsx.")
+    ] = None,
+    write_manifest: Annotated[
+        PathLike | None, Option("[TABLE]", "Analyse nothing; write a manifest to fill in (manifest.tsv if unnamed).")
+    ] = None,
+    jobs: Annotated[int | None, Option("N", "Worker processes; one for each core, up to eight, if omitted.")] = None,
+    scheduler: Annotated[
+        str | None, Option("ADDRESS", "Run on this Dask scheduler, whose workers see the same files.")
+    ] = None,
+    force: Annotated[bool, Option(None, "Redo inputs that have not changed.")] = False,
     progress: Progress | None = None,
     **options: Any,
 ) -> Batch:
     """Run `analyze` on every analysis and map under ``roots``. Run again, it does only what is new or changed.
 
-    Parameters
-    ----------
-    output : path, optional
-        The folder for results.tsv, index.html and each input's results; ``postspm-batch`` by default.
-    manifest : path, optional
-        A CSV, TSV or xlsx table that gives n, the statistic and the contrast for each map.
-    write_manifest : path, optional
-        Analyse nothing; write such a table, listing what was found and what is missing.
-    jobs : int, optional
-        Worker processes on this machine; by default one for each core, up to eight.
-    scheduler : str, optional
-        The address of a Dask scheduler whose workers see the same files.
-    force : bool
-        Redo inputs that have not changed.
-    progress : callable, optional
-        Called with the number of inputs done, their total, and the last one's name.
-    **options
-        Those of `analyze`, and ``report``, ``atlas``, ``atlas_labels`` and ``background``.
+    ``progress`` is called with the number of inputs done, their total, and the last one's name. ``options`` are those
+    of `analyze`, and ``report``, ``atlas``, ``atlas_labels`` and ``background``.
     """
     paths, settings = expand(roots), _checked(options)
     workers = min(os.cpu_count() or 1, 8) if jobs is None else values.whole("jobs", jobs, 1)
@@ -138,23 +134,10 @@ def batch(
 
 def _checked(options: dict[str, Any]) -> dict[str, Any]:
     """Every setting, refusing a wrong one now rather than once for each input."""
-    parameters = inspect.signature(analyze).parameters.values()
-    defaults = {
-        parameter.name: parameter.default for parameter in parameters if parameter.kind is parameter.KEYWORD_ONLY
-    }
-    settings = storable(
-        defaults | {"report": True} | {name: value for name, value in options.items() if value is not None}
-    )
-    inputs: Any = {name: value for name, value in settings.items() if name not in (*defaults, *OUTPUT_SETTINGS)}
+    given = {name: value for name, value in options.items() if value is not None}
+    settings = storable({"report": True} | given | parsed(OPTIONS, given)[1])
+    inputs: Any = {name: value for name, value in settings.items() if name not in (*OPTIONS, *OUTPUT_SETTINGS)}
     settings |= storable(Options.checked(inputs).given())  # so that --n 20 and n=20 count as the same setting
-    sign = values.direction_sign(settings["direction"])
-    parse_threshold(settings["threshold"], sign)
-    Reference.parse(settings["reference"], sign)
-    parse_correction(settings["correct"])
-    values.choice("covariance", settings["covariance"], ("auto", *FORMS))
-    values.probability("confidence", settings["confidence"])
-    values.whole("min_size", settings["min_size"], 1)
-    values.at_least("margin", settings["margin"], 0)
     for name in {"mask", "roi", "background"} & settings.keys():
         open_image(Path(settings[name]))
     if "design" in settings:

@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from postspm import __version__
 from postspm.model.errors import NotApplicableError, PostspmError, shown
 from postspm.output.folder import WriteError, write_atomically
 from postspm.output.names import label
@@ -16,11 +15,13 @@ from postspm.output.summary import to_json
 from postspm.output.write import save
 from postspm.readers.discover import BATCH_STATE
 from postspm.readers.files import image_stem
+from postspm.version import __version__
 from postspm.workflows.analyze import analyze
 from postspm.workflows.batch_inputs import Item, opened, stamp_of
+from postspm.workflows.result import SAVING
 
 Rows = list[dict[str, Any]]
-OUTPUT_SETTINGS = ("report", "atlas", "atlas_labels", "background")
+OUTPUT_SETTINGS = SAVING.keys() - {"force"}
 COLUMNS = (
     "input", "contrast", "status", "reason", "number", "software", "level", "design", "df", "scale", "analysed_voxels",
     "threshold", "threshold_t", "significant_voxels", "clusters", "peak_x_mm", "peak_y_mm", "peak_z_mm",
@@ -94,7 +95,7 @@ class Task:
         options = {name: value for name, value in self.settings.items() if name not in OUTPUT_SETTINGS}
         output_options = {name: value for name, value in self.settings.items() if name in OUTPUT_SETTINGS}
         with opened(self.item) as path:
-            run = analyze(path, **options)._run
+            run = analyze(path, **options).run
             run = replace(run, settings={**run.settings, "path": self.item.location})
             saved = save(run, self.output / self.folder, force=True, threads=1, **output_options)
             read = [str(file) for origin in run.origins for file in origin.all_files() if shown(file) == str(file)]

@@ -5,11 +5,12 @@ import re
 import zipfile
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 from urllib.parse import urlsplit
 
 from postspm.model import values
 from postspm.model.errors import NotApplicableError, PostspmError, bad_input
+from postspm.model.options import Option
 from postspm.model.wording import counted
 from postspm.output.folder import PARTIAL, WriteError, unwritable, write_atomically
 from postspm.output.summary import plain, to_json
@@ -42,25 +43,16 @@ class Fetched:
 def fetch(
     what: str,
     *,
-    output: PathLike = "neurovault",
-    api_url: str = "https://neurovault.org/api",
-    timeout: float = 30.0,
-    retries: int = 3,
-    force: bool = False,
+    output: Annotated[PathLike, Option("DIR", "The download cache, which `load` and `batch` read.")] = "neurovault",
+    api_url: Annotated[str, Option("URL", "The NeuroVault server.")] = "https://neurovault.org/api",
+    timeout: Annotated[float, Option("SECONDS", "How long to wait for the server.")] = 30.0,
+    retries: Annotated[int, Option("N", "Further tries after a failure.")] = 3,
+    force: Annotated[bool, Option(None, "Download files that are already there.")] = False,
     progress: Progress | None = None,
 ) -> Fetched:
     """Download ``"collection:ID"``, ``"image:ID"`` or a NeuroVault URL. Run again, it gets only what is missing.
 
-    Parameters
-    ----------
-    output : path
-        The cache; `load` and `batch` read it.
-    api_url : str
-        The server. A URL in ``what`` supplies the id only.
-    timeout, retries
-        Seconds to wait for the server, and further tries after a failure.
-    force : bool
-        Download files that are already in the cache.
+    A URL supplies the id only: every request goes to ``api_url``.
     """
     kind, identifier = parse_target(what)
     api = Api(api_url, values.at_least("timeout", timeout, 0.01), values.whole("retries", retries, 0))

@@ -1,7 +1,7 @@
 """What is at a path, and which tests it can support."""
 
 import io
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from os import PathLike
 from typing import Any, Unpack
@@ -9,11 +9,13 @@ from typing import Any, Unpack
 from rich.console import Console, RenderableType
 from rich.text import Text
 
+from postspm.inference.needs import require
+from postspm.inference.threshold_rules import Rule
 from postspm.inference.thresholds import significance
-from postspm.methods.lateralization.published import NATIVE_SPACE
+from postspm.methods import METHODS
 from postspm.model.analysis import Analysis, Entry
-from postspm.model.contrast import ContrastMap, Origin
-from postspm.model.errors import UnsupportedError, unsupported
+from postspm.model.contrast import Origin
+from postspm.model.errors import UnsupportedError
 from postspm.model.wording import listed
 from postspm.output.summary import SCHEMA_VERSION, note_list, plain, with_range
 from postspm.output.tables import printable
@@ -21,36 +23,6 @@ from postspm.output.terminal import labelled
 from postspm.readers.files import absolute
 from postspm.readers.load import Source, as_analysis
 from postspm.readers.options import Inputs
-
-
-def _g(contrast: ContrastMap) -> object:
-    return contrast.scale
-
-
-def _raw_effect(contrast: ContrastMap) -> object:
-    return contrast.raw_effect
-
-
-def _g_in_standard_space(contrast: ContrastMap) -> object:
-    if contrast.space == "native":
-        raise unsupported(str(contrast.origin), f"{NATIVE_SPACE}.")
-    return contrast.scale
-
-
-# What each test asks of a contrast; asking raises the reason if it is missing.
-NEEDS: dict[str, Callable[[ContrastMap], object]] = {
-    "effect-size": _g,
-    "undecidability": _g,
-    "equivalence": _g,
-    "confidence-sets": _g,
-    "replication": _g_in_standard_space,
-    "lateralization": _g_in_standard_space,
-    "limbo": _raw_effect,
-    "abt": _raw_effect,
-    "likelihood": _raw_effect,
-    "posterior": _raw_effect,
-    "amplitude": _raw_effect,
-}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -105,7 +77,7 @@ def _describe(entry: Entry, origin: Origin) -> dict[str, Any]:
     described: dict[str, Any] = {"number": entry.number, "name": entry.name, "statistic": entry.statistic}
     try:
         contrast = entry.load()
-        threshold = significance(contrast, "auto", "positive")
+        threshold = significance(contrast, Rule("auto"), "positive")
     except UnsupportedError as error:
         design = entry.design
         return described | {
@@ -117,9 +89,9 @@ def _describe(entry: Entry, origin: Origin) -> dict[str, Any]:
             "notes": note_list(design.notes if design else ()),
         }
     tests = {}
-    for name, need in NEEDS.items():
+    for name, needs in ((name.replace("_", "-"), one.needs) for name, one in METHODS.items() if one.needs):
         try:
-            need(contrast)
+            require(contrast, needs)
             tests[name] = {"can_run": True, "reason": ""}
         except UnsupportedError as error:
             tests[name] = {"can_run": False, "reason": _reason(error, origin)}

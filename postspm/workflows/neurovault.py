@@ -9,9 +9,9 @@ from typing import Any, TypeVar
 
 import httpx
 
-from postspm import __version__
 from postspm.model.errors import PostspmError, bad_input
 from postspm.output.folder import PARTIAL, unwritable
+from postspm.version import __version__
 
 T = TypeVar("T")
 MAX_DOWNLOAD_BYTES = 2 * 2**30

@@ -1,4 +1,3 @@
-import inspect
 import json
 import shlex
 import subprocess
@@ -7,12 +6,10 @@ import tomllib
 from pathlib import Path
 
 import pytest
-from postspm_cli.commands import COMMANDS, RUNNING, SAVING
-from postspm_cli.options import READING
+from postspm_cli.commands import COMMANDS
 
 import postspm
 from postspm.output.settings import command_line
-from postspm.readers.options import Inputs
 from tests.helpers import spm_folder, summary, t_map
 
 LOCALIZER = "localizer/sub-01/run-1.feat"
@@ -21,6 +18,7 @@ RUNS = {
     "effect-size": "neurovault/collection_1/image_3.nii.gz --n 22,24 --confidence 0.95",
     "undecidability": "replication.gfeat --reference p75 --min-size 30",
     "equivalence": "spm_group --bound -0.4,0.5 --correct fdr",
+    "confidence-sets": "replication.gfeat --bound 0.5",
     "replication": "neurovault/collection_1/image_1.nii.gz replication.gfeat --original-n 14 --criterion telescopes",
     "lateralization": "spm_group --margin 4 --threshold cluster:0.001,0.05",
     "limbo": "spm_group --subjects subjects/*.nii.gz --direction negative --threshold p:0.01",
@@ -70,30 +68,9 @@ def test_config_holds_resolved_settings_and_yields_to_options(cli, refused, exam
     assert "Did you mean threshold?" in refused("analyze", examples / "spm_group", "--config", "typo.toml")
 
 
-@pytest.mark.parametrize("name", [name for name in COMMANDS if name not in ("batch", "info")])
-def test_each_command_has_its_functions_options_and_defaults(name):
-    parameters = inspect.signature(getattr(postspm, name.replace("-", "_"))).parameters.values()
-    defaults = {
-        parameter.name: parameter.default for parameter in parameters if parameter.kind is parameter.KEYWORD_ONLY
-    }
-    command = COMMANDS[name]
-    assert set(command.options) - {*READING, *SAVING, *RUNNING} == set(defaults) - {*RUNNING, "progress"}
-    assert set(command.required) == {key for key, value in defaults.items() if value is inspect.Parameter.empty}
-    for key in set(defaults) - {*command.required, "progress"}:
-        default = defaults[key]
-        assert command.option(key).default == (
-            ""
-            if default is None or default is False
-            else f"{default:g}"
-            if isinstance(default, float)
-            else str(default)
-        )
-    assert set(READING) == set(Inputs.__annotations__)
-
-
 @pytest.mark.parametrize("name", COMMANDS)
 def test_help(cli, name):
-    assert COMMANDS[name].help[:20] in cli(name, "--help").out
+    assert COMMANDS[name][:20] in cli(name, "--help").out
 
 
 def test_every_real_folder_runs_or_says_why_not_and_is_described(cli, data):
@@ -124,6 +101,7 @@ def test_replication_pairs_contrasts_by_name(cli, tmp_path, brain, rng):
     cli("replication", old, new, "--no-report", "-o", "out")
     assert [contrast["replication"]["original"]["name"] for contrast in summary("out")["contrasts"]] == ["up"]
     assert [item["name"] for item in summary("out")["unavailable"]] == ["new"]
+    assert postspm.for_each(postspm.replication, old, new).summary()["contrasts"] == summary("out")["contrasts"]
 
 
 def imported_by(*words):

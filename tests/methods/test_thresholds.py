@@ -5,9 +5,16 @@ import pytest
 from scipy import stats
 
 import postspm
+from postspm.inference.options import THRESHOLD
 from postspm.inference.threshold_rules import parse_threshold
 from postspm.inference.thresholds import significance
+from postspm.workflows.arguments import parsed
 from tests.helpers import codes, first_level, found, read_tsv, spm_folder, subjects, t_image, t_values, voxels
+
+
+def thresholded(contrast, text, direction):
+    rule = parsed({"threshold": THRESHOLD}, {"threshold": text, "direction": direction})[0]["threshold"]
+    return significance(contrast, rule, direction)
 
 
 @pytest.fixture
@@ -146,15 +153,14 @@ def corrected_p(t):
 )
 def test_each_kind_of_p_map_is_told_by_its_values(tmp_path, brain, t, name, p_of, stored):
     contrast, path = postspm.load(t_image(brain, t), n=20)[1], brain.write(tmp_path / name, stored(p_of(t)))
-    assert significance(contrast, f"map:{path}", "positive").selected.sum() == (p_of(t) <= 0.05).sum() > 0
+    assert thresholded(contrast, f"map:{path}", "positive").selected.sum() == (p_of(t) <= 0.05).sum() > 0
 
 
 @pytest.mark.parametrize("kept", [lambda t, b: t, lambda t, b: b, lambda t, b: t / 20, lambda t, b: 1 + (t > 4)])
 def test_thresholded_maps_of_any_quantity(tmp_path, brain, t, rng, kept):
     path = brain.write(tmp_path / "result.nii", kept(t, t * rng.uniform(0.1, 0.2, t.size)) * (t > 2))
     assert (
-        significance(postspm.load(t_image(brain, t), n=20)[1], f"map:{path}", "positive").selected.sum()
-        == (t > 2).sum()
+        thresholded(postspm.load(t_image(brain, t), n=20)[1], f"map:{path}", "positive").selected.sum() == (t > 2).sum()
     )
 
 
@@ -162,16 +168,16 @@ def test_a_map_that_could_be_two_things_is_asked_about(tmp_path, brain, t):
     stored = np.select([t > 5, t > 2], [2.2, 0.4])
     contrast, path = postspm.load(t_image(brain, t), n=20)[1], brain.write(tmp_path / "clusters.nii", stored)
     with pytest.raises(postspm.PostspmError, match="Say which"):
-        significance(contrast, f"map:{path}", "positive")
-    counts = [significance(contrast, f"map:{path},{kind}", "positive").selected.sum() for kind in ("logp", "nonzero")]
+        thresholded(contrast, f"map:{path}", "positive")
+    counts = [thresholded(contrast, f"map:{path},{kind}", "positive").selected.sum() for kind in ("logp", "nonzero")]
     assert counts == [(t > 5).sum(), (t > 2).sum()]
-    assert not significance(contrast, f"map:{path},logp,0.001", "positive").selected.any()
+    assert not thresholded(contrast, f"map:{path},logp,0.001", "positive").selected.any()
 
 
 @pytest.mark.parametrize("mask_is_saved", [True, False])
 def test_voxels_outside_a_thresholds_mask_are_excluded(tmp_path, brain, rng, mask_is_saved):
     folder, upper = first_level(tmp_path / "run.feat", brain, rng), brain.mm[:, 2] > 0
-    plain = significance(postspm.load(folder)[1], "auto", "positive")
+    plain = thresholded(postspm.load(folder)[1], "auto", "positive")
     assert plain.excluded.tolist() == [False] * upper.size
     passing = plain.contrast.voxels.to_volume(plain.selected).ravel()
     brain.write(folder / "thresh_zstat1.nii.gz", passing & upper)
@@ -179,17 +185,17 @@ def test_voxels_outside_a_thresholds_mask_are_excluded(tmp_path, brain, rng, mas
         setup.write('set fmri(threshmask) "/study/upper_half"\n')
     if mask_is_saved:
         brain.write(tmp_path / "upper_half.nii.gz", upper)
-    masked = significance(postspm.load(folder)[1], "auto", "positive")
+    masked = thresholded(postspm.load(folder)[1], "auto", "positive")
     excluded = masked.contrast.voxels.to_volume(masked.excluded).ravel()
     assert (excluded == (~upper if mask_is_saved else passing & ~upper)).all()
     assert excluded.any()
     for result in (postspm.undecidability(masked.contrast), postspm.limbo(masked.contrast)):
         assert result.voxels["untested"] == result.adjusted_voxels["untested"] == excluded.sum()
     assert ("stored_mask_unknown" in {note.code for note in masked.notes}) != mask_is_saved
-    assert not significance(masked.contrast, "z:3", "positive").excluded.any()
+    assert not thresholded(masked.contrast, "z:3", "positive").excluded.any()
 
 
 def test_a_packs_mask_shows_in_its_excursion_set(data):
     contrast = postspm.load(data / "traps/nidm/masked.nidm.zip")[1]
-    own, unmasked = (significance(contrast, rule, "positive") for rule in ("auto", "p:0.001"))
+    own, unmasked = (thresholded(contrast, rule, "positive") for rule in ("auto", "p:0.001"))
     assert (own.selected.sum(), own.excluded.sum()) == (557, unmasked.selected.sum() - 557)

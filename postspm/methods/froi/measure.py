@@ -7,9 +7,8 @@ import numpy as np
 
 from postspm.inference.comparing import same_map
 from postspm.model.contrast import ContrastMap
-from postspm.model.errors import PostspmError, bad_input
+from postspm.model.errors import bad_input
 from postspm.model.notes import Note
-from postspm.readers.load import Source, one_contrast
 from postspm.stats.arrays import Array
 
 MEASURED = tuple(f"measured_{name}" for name in ("voxels", "mean", "median", "at_peak", "contrast", "input"))
@@ -21,10 +20,11 @@ _SAME_SCANS = Note(
 
 
 def measure_region(
-    localizer: ContrastMap, region: Array, elsewhere: Source | None, key: int | str | None
+    localizer: ContrastMap, region: Array, measured: ContrastMap, from_elsewhere: bool
 ) -> tuple[dict[str, Any], list[Note]]:
-    """``region`` holds positions, the peak first. The contrast is in ``elsewhere``, or in the localizer's results."""
-    measured = _read(localizer, elsewhere, key)
+    """``region`` holds positions, the peak first."""
+    _check(localizer, measured)
+    localizer.origin.parts.append(measured.origin)
     positions = measured.geometry.match(localizer.geometry)[region]
     inside = measured.raw_effect.estimate[positions[positions >= 0]]
     row: dict[str, Any] = dict.fromkeys(MEASURED)
@@ -33,17 +33,10 @@ def measure_region(
         row |= {"measured_mean": float(inside.mean()), "measured_median": float(np.median(inside))}
         row["measured_at_peak"] = float(inside[0]) if positions[0] >= 0 else None
     shares_files = localizer.origin.files & measured.origin.files
-    return row, [_SAME_SCANS] if shares_files or elsewhere is None else []
+    return row, [_SAME_SCANS] if shares_files or not from_elsewhere else []
 
 
-def _read(localizer: ContrastMap, elsewhere: Source | None, key: int | str | None) -> ContrastMap:
-    source = localizer.origin.path if elsewhere is None else elsewhere
-    if source is None:
-        raise PostspmError("--measure needs results with several contrasts. Give the other map with --measure-from.")
-    options: Any = {
-        name: value for name, value in localizer.origin.options.items() if name in ("n", "df", "stat", "level")
-    }
-    measured = one_contrast(source, {"contrast": key, **({} if isinstance(source, ContrastMap) else options)})
+def _check(localizer: ContrastMap, measured: ContrastMap) -> None:
     where = str(measured.origin)
     own, other = (re.findall(r"\bsub-([^\W_]+)", str(contrast.origin))[-1:] for contrast in (localizer, measured))
     if own and other and own != other:
@@ -58,5 +51,3 @@ def _read(localizer: ContrastMap, elsewhere: Source | None, key: int | str | Non
         raise bad_input(
             where, "the contrast to measure is the one that defines the region, which is circular. Choose another."
         )
-    localizer.origin.parts.append(measured.origin)
-    return measured

@@ -1,13 +1,11 @@
 """Lateralization with an error rate of 5% per study, whatever selected the clusters."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
 from postspm.inference.selection import SEED
-from postspm.inference.subjects import refit_subjects
+from postspm.inference.subjects import Images, refit_subjects
 from postspm.inference.thresholds import Significance
 from postspm.model.contrast import ContrastMap
 from postspm.model.errors import PostspmError
@@ -50,7 +48,7 @@ def is_one_sample(contrast: ContrastMap) -> bool:
     return matrix is not None and matrix.shape[1] == 1 and len(matrix) >= _FEWEST_SUBJECTS and not np.ptp(matrix)
 
 
-def adjusted_verdicts(found: Significance, margin_mm: float, images: Sequence[Path]) -> Adjusted:
+def adjusted_verdicts(found: Significance, margin_mm: float, images: Images | None) -> Adjusted:
     contrast, labels, count = found.contrast, found.clusters.labels, len(found.clusters)
     if contrast.space == "native" or not count:
         return Adjusted("map", 0, None, np.zeros(labels.size, dtype=bool), [Verdict("untestable")] * count)
@@ -89,7 +87,7 @@ def adjusted_verdicts(found: Significance, margin_mm: float, images: Sequence[Pa
     return Adjusted("map" if data is None else "subjects", test.pairs, critical, asymmetric, verdicts)
 
 
-def _subjects(contrast: ContrastMap, images: Sequence[Path]) -> Array | None:
+def _subjects(contrast: ContrastMap, images: Images | None) -> Array | None:
     """Images that the user named must fit; where those that the model leads to do not, the map serves."""
     try:
         return refit_subjects(contrast, images).data if is_one_sample(contrast) else None

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from postspm.inference.intervals import Intervals, Reference
+from postspm.inference.needs import NATIVE_SPACE
 from postspm.inference.thresholds import Significance
 from postspm.spatial.geometry import Mirror
 from postspm.stats.arrays import Array
 from postspm.stats.multiplicity import corrected
-
-NATIVE_SPACE = "the map is in native space, where x = 0 need not be the midline (if it is normalised, add --space mni)"
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,10 +8,11 @@ import numpy as np
 
 from postspm.inference import citations
 from postspm.inference.intervals import Intervals, Reference, correction_name
+from postspm.inference.needs import NATIVE_SPACE
 from postspm.inference.thresholds import Significance
 from postspm.methods.lateralization.adjusted import Adjusted
 from postspm.methods.lateralization.index import index_curves
-from postspm.methods.lateralization.published import NATIVE_SPACE, Published
+from postspm.methods.lateralization.published import Published
 from postspm.model import section as parts
 from postspm.model.notes import Note
 from postspm.model.section import ClassFigure, ClassMap, Figure, Section, Table, VoxelClass
@@ -66,7 +67,7 @@ class Sides:
         return np.isin(self.found.clusters.labels, numbers)
 
 
-def sides_section(sides: Sides, reference: str | float, notes: list[Note]) -> Section:
+def sides_section(sides: Sides, notes: list[Note]) -> Section:
     found, adjusted, rows = sides.found, sides.adjusted, [_row(sides, number) for number in sides.published]
     tested, class_maps = sides.as_published("lateralized", "not_shown"), [_published_map(sides)]
     tables = [Table.of_rows("lateralization", "Verdict by cluster", rows, _COLUMNS)]
@@ -87,7 +88,7 @@ def sides_section(sides: Sides, reference: str | float, notes: list[Note]) -> Se
         figures.append(curve)
     notes = notes + ([_DISPLACED] if sides.having("lateralized") and not sides.margin else [])
     summary = {
-        "reference": reference,
+        "reference": sides.rule.given,
         "margin_mm": sides.margin,
         "correction": sides.correction,
         "adjusted": {"form": adjusted.form, "pairs": adjusted.pairs, "critical": adjusted.critical},

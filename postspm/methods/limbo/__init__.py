@@ -1,27 +1,26 @@
 """Regions in limbo: not significant, and not significantly less active either (de Hollander et al., 2014)."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Unpack
+from typing import Annotated, Any
 
 import numpy as np
 
 from postspm.inference import citations
 from postspm.inference.cluster_table import cluster_section
-from postspm.inference.findings import AdjustedResult, command, run_of
-from postspm.inference.intervals import correction_name, correction_note, flags, parse_correction
+from postspm.inference.findings import AdjustedFindings, run_of
+from postspm.inference.intervals import correction_name, correction_note, flags
+from postspm.inference.options import Confidence, Correct, Direction, GivenSubjects, MinSize, Threshold, one_of
 from postspm.inference.selection import NO_ADJUSTMENT, selection
 from postspm.inference.subjects import Subjects
 from postspm.inference.threshold_rules import Rule
 from postspm.inference.thresholds import Significance, apply_rule, significance
 from postspm.methods.limbo.forms import FORMS, best_form
 from postspm.model import values
+from postspm.model.contrast import ContrastMap
 from postspm.model.notes import Note
+from postspm.model.options import Option
 from postspm.model.section import GREEN, GREY, ClassFigure, ClassMap, Section, Table, VoxelClass, coordinate_columns
 from postspm.model.wording import point, voxels_are
-from postspm.readers.load import Source, one_contrast
-from postspm.readers.options import Inputs, PathLike
-from postspm.readers.paths import expand
 from postspm.spatial.clusters import best_voxels
 from postspm.stats.arrays import Array, take
 from postspm.stats.differences import Differences
@@ -34,55 +33,35 @@ _TABLE_HEIGHTS = (2.3, 3.1, 3.7, 4.1)  # z, as in the paper's Table 1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Limbo(AdjustedResult):
+class Limbo(AdjustedFindings):
     """Classes ``significant``, ``in_limbo`` and ``less_active``, the form used, and the comparison voxel's place."""
 
     covariance: str
     comparison_mm: tuple[float, ...] | None
 
 
-@command
 def limbo(
-    source: Source,
+    contrast: ContrastMap,
     *,
-    covariance: str = "auto",
-    subjects: PathLike | Sequence[PathLike] | None = None,
-    subject_contrast: int | str | None = None,
-    comparison: str = "min",
-    alpha: float = 0.05,
-    correct: str = "none",
-    confidence: float = 0.9,
-    threshold: str = "auto",
-    direction: str = "positive",
-    min_size: int = 1,
-    **inputs: Unpack[Inputs],
+    covariance: Annotated[str, one_of(("auto", *FORMS), "How limbo estimates the covariance between voxels.")],
+    subjects: GivenSubjects,
+    subject_contrast: Annotated[
+        int | str | None, Option("NUMBER|NAME", "The contrast of the --subjects folders that the group model took.")
+    ],
+    comparison: Annotated[str, one_of(("min", "median"), "Which significant voxel to compare with.")],
+    alpha: Annotated[float, Option("LEVEL", "Level of the one-sided test.", 0.05, values.probability)],
+    correct: Correct,
+    confidence: Confidence,
+    threshold: Threshold,
+    direction: Direction,
+    min_size: MinSize,
 ) -> Limbo:
-    """Which non-significant voxels are not significantly less active than the weakest significant one?
-
-    Parameters
-    ----------
-    covariance : {"auto", "sandwich", "subjects", "none"}
-        How two voxels' covariance is estimated: from time series, from subjects' images (or residuals), or not at all.
-    subjects : paths or a pattern, optional
-        The subjects' contrast images or, for the sandwich, their first-level folders, in the design's order.
-    subject_contrast : int or str, optional
-        Which contrast of those first-level folders went into the group model.
-    comparison : {"min", "median"}
-        Compare with the significant voxel whose statistic is lowest, or with the median one.
-    alpha : float
-        Level of the one-sided test.
-
-    The other parameters are those of `undecidability`.
-    """
-    contrast, correction = one_contrast(source, inputs), parse_correction(correct)
-    covariance = values.choice("covariance", covariance, ("auto", *FORMS))
-    comparison, alpha = values.choice("comparison", comparison, ("min", "median")), values.probability("alpha", alpha)
+    """Which non-significant voxels are not significantly less active than the weakest significant one?"""
     found = significance(contrast, threshold, direction, min_size)
-    given = Subjects(expand(subjects) if subjects is not None else [], subject_contrast)
-    form, levels, notes = compare_with_voxel(found, covariance, given, comparison, alpha, correction)
-    section = _section(levels, form, comparison, alpha, correction, notes)
-    resolved = {**found.settings, "covariance": form, "subjects": given.paths or None}
-    return Limbo(run_of(contrast, [cluster_section(found, confidence), section], resolved), form, levels[0].place)
+    given = replace(subjects, contrast=subject_contrast)
+    form, levels, notes = compare_with_voxel(found, covariance, given, comparison, alpha, correct)
+    sections = [cluster_section(found, confidence), _section(levels, form, comparison, alpha, correct, notes)]
+    return Limbo(run_of(contrast, sections, {**found.settings, "covariance": form}), form, levels[0].place)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,9 +1,8 @@
 """The three ways to estimate the error of a difference between two voxels, from best to always possible."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 
@@ -11,7 +10,6 @@ from postspm.inference.subjects import Subjects, group_model, refit_subjects
 from postspm.model.contrast import ContrastMap, Missing, Series
 from postspm.model.errors import PostspmError, UnsupportedError, unsupported
 from postspm.model.notes import Note
-from postspm.readers.load import load
 from postspm.stats import differences as formulas
 from postspm.stats import sandwich
 from postspm.stats.arrays import Array, typical
@@ -29,13 +27,13 @@ def best_form(
 ) -> tuple[str, Differences, list[Note]]:
     """The requested form or, for "auto", the best that the files allow."""
     group = contrast.design.level == "group"
-    if given.paths and (not group or requested == "none"):
+    if given.images and (not group or requested == "none"):
         raise PostspmError(
             "--subjects has no effect here: it needs a group model, and --covariance subjects or sandwich."
         )
     if requested != "auto":
         candidates = [requested]
-    elif given.paths:
+    elif given.images:
         candidates = ["sandwich" if given.are_folders else "subjects"]
     else:
         # A group's time series can take an hour to read, so they are used only on request.
@@ -86,26 +84,24 @@ def _from_subjects(contrast: ContrastMap, comparisons: Array, given: Subjects) -
             contrast.raw_effect,
         )
         return formulas.from_errors(raw.estimate, raw.error, contrast.df, comparisons, correlation)
-    return refit_subjects(contrast, given.paths).fit.differences(comparisons)
+    return refit_subjects(contrast, given.images).fit.differences(comparisons)
 
 
 def _from_time_series(contrast: ContrastMap, comparisons: Array, given: Subjects) -> Differences:
     if contrast.design.level == "first":
         return _one_subject(contrast, comparisons)
     where = str(contrast.origin)
-    if given.paths and not given.are_folders:
+    if given.images and not given.are_folders:
         raise PostspmError(
             "For --covariance sandwich, --subjects must list first-level SPM or FEAT folders, not images."
         )
-    find = contrast.extras.first_levels or Missing(
-        where, "it does not lead to time series. Use --covariance subjects or none."
-    )
-    listed: Sequence[tuple[Path, int | str | None]] = [(path, given.contrast) for path in given.paths] or find()
+    assert given.first_levels
+    listed = given.first_levels(contrast, given.contrast)
     matrix, weights = group_model(contrast, len(listed))
     estimates, variances = np.empty((2, len(listed), comparisons.size, len(contrast.voxels)), dtype=np.float32)
     effects = np.empty((len(listed), len(contrast.voxels)), dtype=np.float32)
-    for row, (folder, key) in enumerate(listed):
-        subject = load(folder, contrast=key).only()
+    for row, read in enumerate(listed):
+        subject = read()
         own, source = _subject_voxels(subject, contrast)
         found = _one_subject(own, source[comparisons])
         estimates[row], variances[row] = found.estimate[:, source], found.variance[:, source]

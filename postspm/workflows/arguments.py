@@ -1,0 +1,129 @@
+"""Turn what a user gave into what a method takes: parse the values, and open the files that they name."""
+
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from postspm.inference.comparing import Elsewhere
+from postspm.inference.subjects import Subjects
+from postspm.inference.threshold_rules import Rule
+from postspm.model import values
+from postspm.model.analysis import Analysis
+from postspm.model.contrast import ContrastMap, Missing
+from postspm.model.errors import PostspmError, bad_input
+from postspm.model.options import Option
+from postspm.model.stored import Marked
+from postspm.readers.files import absolute
+from postspm.readers.images import empty_series, open_image
+from postspm.readers.load import Source, as_analysis, one_contrast
+from postspm.readers.masks import read_mask, user_image
+from postspm.readers.options import Inputs
+from postspm.readers.paths import expand
+from postspm.readers.significance_maps import marked_voxels
+from postspm.stats.arrays import Array
+
+Sources = Source | Iterable[Source]
+
+
+def parsed(options: Mapping[str, Option], given: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Each option's value for the method, and in the form in which the settings record it."""
+    recorded = {name: given.get(name, option.default) for name, option in options.items()}
+    arguments, sign = dict(recorded), values.direction_sign(given.get("direction", "positive"))
+    for name, option in options.items():
+        if option.parse and (recorded[name] is not None or option.default is not None):
+            arguments[name] = option.parse(name, recorded[name], *[sign] * option.directed)
+            recorded[name] = arguments[name] if isinstance(arguments[name], str | int | float) else recorded[name]
+        if option.repeatable:
+            arguments[name] = [] if recorded[name] is None else listed_sources(recorded[name])
+            recorded[name] = [getattr(source, "origin", source) for source in arguments[name]] or None
+        if option.opens and arguments[name] is not None:
+            arguments[name] = _OPENERS[option.opens](arguments[name])
+    return arguments, recorded
+
+
+def listed_sources(sources: Sources) -> list[Any]:
+    one = isinstance(sources, str | Analysis) or not isinstance(sources, Iterable) or hasattr(sources, "shape")
+    given: Any = [sources] if one else sources
+    return [
+        item for source in given for item in (expand(source) if isinstance(source, str | os.PathLike) else [source])
+    ]
+
+
+def read_each(sources: Sources, inputs: Inputs) -> list[ContrastMap]:
+    """``{input}`` in the mask's path stands for each input's own folder, for masks in native space."""
+    contrasts, seen = [], set()
+    for source in listed_sources(sources):
+        own = inputs.copy()
+        if isinstance(source, Path) and "{input}" in str(inputs.get("mask")):
+            own["mask"] = str(inputs["mask"]).replace("{input}", str(source if source.is_dir() else source.parent))
+        contrasts.append(contrast := one_contrast(source, own))
+        if contrast.origin.path and (key := (contrast.origin.path, contrast.number)) in seen:
+            raise bad_input(key[0], "it is listed twice. Give each subject or run once.")
+        seen.add((contrast.origin.path, contrast.number))
+    return contrasts
+
+
+def read_original(original: Source, inputs: Inputs, new: ContrastMap) -> ContrastMap:
+    """Of several contrasts, the replication's namesake."""
+    try:
+        analysis = as_analysis(original, inputs)
+        namesakes = [entry.number for entry in analysis.entries if entry.name == new.name]
+        old = analysis[namesakes[0]] if len(analysis) > 1 and len(namesakes) == 1 else analysis.only()
+        _ = old.scale
+    except PostspmError as error:
+        raise type(error)(f"{error} (This is the original: its options start with --original-.)") from error
+    return old
+
+
+def _threshold(rule: Rule) -> Rule:
+    def marked(contrast: ContrastMap, sign: int) -> Marked:
+        image = user_image(rule.path, contrast.origin.files)
+        return marked_voxels(image, contrast.voxels, sign * contrast.t, rule.kind, rule.value or 0.05)
+
+    return replace(rule, path=str(absolute(rule.path)), marked=marked) if rule.form == "map" else rule
+
+
+def _subjects(listed: Sequence[Path]) -> Subjects:
+    paths = list(map(absolute, listed))
+
+    def images(contrast: ContrastMap) -> Array:
+        opened = [open_image(path, contrast.origin.files) for path in paths]
+        data, row = empty_series(paths[0], sum(image.count for image in opened), contrast.voxels), 0
+        for image in opened:
+            data[row : row + image.count] = image.series(contrast.voxels)
+            row += image.count
+        return data
+
+    def first_levels(group: ContrastMap, key: int | str | None) -> list[Callable[[], ContrastMap]]:
+        find = group.extras.first_levels or Missing(
+            str(group.origin), "it does not lead to time series. Use --covariance subjects or none."
+        )
+        found: Sequence[tuple[Path, int | str | None]] = [(path, key) for path in paths] or find()
+        return [partial(one_contrast, folder, {"contrast": number}) for folder, number in found]
+
+    return Subjects(images if paths else None, first_levels, bool(paths) and all(path.is_dir() for path in paths))
+
+
+def _elsewhere(sources: Sequence[Source]) -> Elsewhere:
+    def read(index: int, own: ContrastMap, key: int | str | None) -> ContrastMap:
+        source = sources[index] if sources else own.origin.path
+        if source is None:
+            raise PostspmError(
+                "--measure needs results with several contrasts. Give the other map with --measure-from."
+            )
+        shared: Any = {name: own.origin.options.get(name) for name in ("n", "df", "stat", "level")}
+        return one_contrast(source, {"contrast": key, **({} if isinstance(source, ContrastMap) else shared)})
+
+    return Elsewhere(len(sources), read)
+
+
+_OPENERS: dict[str, Callable[[Any], Any]] = {
+    "threshold": _threshold,
+    "mask": lambda source: partial(read_mask, source),
+    "subjects": _subjects,
+    "elsewhere": _elsewhere,
+    "input": lambda source: lambda key: one_contrast(source, {"contrast": key}),
+}

@@ -1,0 +1,161 @@
+"""Make a method's public function: it reads the input, parses the options, and returns a `Result`."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import cache
+from importlib import import_module
+from typing import Annotated, Any, cast
+
+from postspm.inference.findings import Findings
+from postspm.methods import METHODS
+from postspm.model.analysis import Analysis
+from postspm.model.contrast import ContrastMap
+from postspm.model.errors import NotApplicableError, PostspmError, UnsupportedError
+from postspm.model.options import REQUIRED, Option, options_of
+from postspm.model.run import Run, Unavailable
+from postspm.readers.load import as_analysis, one_contrast
+from postspm.readers.options import INPUTS
+from postspm.workflows.arguments import parsed, read_each, read_original
+from postspm.workflows.result import Result
+
+_OF_THE_ORIGINAL = {
+    f"original_{name}": Option(option.metavar, f"--{name.replace('_', '-')} for the original.")
+    for name, option in INPUTS.items()
+}
+
+
+def implementation(name: str) -> Callable[..., Findings]:
+    method: Callable[..., Findings] = getattr(import_module(f"postspm.methods.{name}"), name)
+    return method
+
+
+@cache
+def public(name: str) -> Callable[..., Result]:
+    """The method's first parameter says what it takes: a ``contrast``, several ``contrasts``, or an ``original``."""
+    method = implementation(name)
+    options, takes = options_of(method), next(iter(inspect.signature(method).parameters.values()))
+
+    def call(*sources: Any, **given: Any) -> Result:
+        arguments, recorded = parsed(options, given)
+        inputs: Any = {key: value for key, value in given.items() if key in INPUTS}
+        if takes.name == "contrasts":
+            contrasts = read_each(sources[0], inputs)
+            if not contrasts and takes.default is REQUIRED:
+                raise PostspmError("No input was given. Name the results of each subject or run.")
+            found = method(contrasts, **arguments)
+        elif takes.name == "original":
+            new = one_contrast(sources[1], inputs)
+            own: Any = {key: given.get(f"original_{key}") for key in INPUTS}
+            found = method(read_original(sources[0], own, new), new, **arguments)
+        else:
+            found = method(one_contrast(sources[0], inputs), **arguments)
+        result = finished(found, name, given | recorded)
+        if "{input}" in str(inputs.get("mask")):
+            result = replace(result, run=replace(result.run, settings=result.settings | {"mask": str(inputs["mask"])}))
+        return result
+
+    positional: dict[str, Any] = {
+        "contrasts": {"sources": takes.default},
+        "original": dict.fromkeys(("original", "replication"), REQUIRED),
+    }
+    offered = {key: option for key, option in options.items() if key not in INPUTS}
+    offered |= _OF_THE_ORIGINAL if takes.name == "original" else {}
+    call.__doc__, returns = method.__doc__, _result_class(method.__annotations__["return"])
+    return signed(call, name, positional.get(takes.name, {"source": REQUIRED}), offered, returns)
+
+
+def signed(
+    function: Callable[..., Result], name: str, sources: Mapping[str, Any], options: Mapping[str, Option], returns: type
+) -> Callable[..., Result]:
+    """``function(*sources, **given)`` under the signature and the docstring that its options imply."""
+    parameter = inspect.Parameter
+    parameters = [
+        *(parameter(key, parameter.POSITIONAL_OR_KEYWORD, default=default) for key, default in sources.items()),
+        *(
+            parameter(key, parameter.KEYWORD_ONLY, default=one.default, annotation=Annotated[Any, one])
+            for key, one in options.items()
+        ),
+        parameter("inputs", parameter.VAR_KEYWORD),
+    ]
+    signature = inspect.Signature(parameters, return_annotation=returns)
+
+    def checked(*args: Any, **kwargs: Any) -> Result:
+        given = signature.bind(*args, **kwargs).arguments
+        if unknown := given.get("inputs", {}).keys() - INPUTS.keys():
+            raise TypeError(f"{name}() got an unexpected keyword argument {min(unknown)!r}")
+        return function(
+            *[given.pop(key, default) for key, default in sources.items()], **given.pop("inputs", {}), **given
+        )
+
+    listed = "".join(f"{key}\n    {option.help}\n" for key, option in options.items())
+    checked.__doc__ = f"{inspect.getdoc(function)}\n\nParameters\n----------\n{listed}**inputs\n    Those of `load`.\n"
+    checked.__name__ = checked.__qualname__ = name
+    checked.__module__, checked.__dict__["__signature__"] = "postspm", signature
+    return checked
+
+
+def finished(found: Findings, name: str, given: Mapping[str, Any]) -> Result:
+    """With the command and its settings, beneath those that the method itself resolved."""
+    run = replace(found.run, command=name.replace("_", "-"), settings={**given, **found.run.settings})
+    return _result_class(cast(type, type(found)))(**vars(found) | {"run": run})
+
+
+@cache
+def _result_class(findings: type) -> type[Result]:
+    own = {"__doc__": findings.__doc__, "__module__": findings.__module__}
+    return findings if issubclass(findings, Result) else type(findings.__name__, (findings, Result), own)
+
+
+def for_each(function: Callable[..., Result], *sources: Any, **options: Any) -> Result:
+    """Run a method on every contrast of its input, as its command does.
+
+    Each of a replication's contrasts is compared with its namesake in the original, and with nothing else.
+
+    Examples
+    --------
+    ``postspm.for_each(postspm.equivalence, "results", bound=0.5).save()``
+    """
+    if function.__name__ not in METHODS or "sources" in inspect.signature(function).parameters:
+        return function(*sources, **options)
+    inputs: Any = {key: options.pop(key) for key in INPUTS if key in options}
+    *original, source = sources
+    analysis = as_analysis(source, inputs)
+    by_name = bool(original) and len(analysis) > 1 and options.get("original_contrast") is None
+
+    def one(contrast: ContrastMap) -> Run:
+        return function(*original, contrast, **options | ({"original_contrast": contrast.name} if by_name else {})).run
+
+    return Result(on_each_contrast(analysis, one, options))
+
+
+def on_each_contrast(analysis: Analysis, method: Callable[[ContrastMap], Run], given: dict[str, Any]) -> Run:
+    """A contrast that cannot support the method is listed as unavailable; a damaged file stops everything.
+
+    A setting that resolves differently from contrast to contrast is recorded as it was ``given``.
+    """
+    analysis.require_usable()
+    runs, unavailable = [], []
+    for entry in analysis.entries:
+        try:
+            run = method(contrast := entry.load())
+        except UnsupportedError as error:
+            unavailable.append(Unavailable(entry.number, entry.name, error))
+        else:
+            contrast.forget()
+            runs.append(run)
+    if not runs:
+        raise min((item.error for item in unavailable), key=lambda error: isinstance(error, NotApplicableError))
+    settings = {
+        name: value if all(_same(run.settings.get(name), value) for run in runs) else given.get(name)
+        for name, value in runs[0].settings.items()
+    }
+    settings["contrast"] = analysis.origin.options.get("contrast")
+    origins = list(dict.fromkeys(origin for run in runs for origin in run.origins))
+    return Run(
+        runs[0].command, settings, origins, [chapter for run in runs for chapter in run.chapters], (), unavailable
+    )
+
+
+def _same(first: Any, second: Any) -> bool:
+    return first is second or first == second
