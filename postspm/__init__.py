@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from postspm.methods import METHODS
-from postspm.version import __version__ as __version__
+from postspm.version import __version__
 
 if TYPE_CHECKING:
     from postspm import stats as stats
@@ -17,11 +17,13 @@ if TYPE_CHECKING:
     from postspm.workflows.analyze import analyze as analyze
     from postspm.workflows.batch import batch as batch
     from postspm.workflows.calls import for_each as for_each
-    from postspm.workflows.fetch import fetch as fetch
     from postspm.workflows.info import info as info
+    from postspm.workflows.neurovault.fetch import fetch as fetch
 
 _MODULES = {"PostspmError": "model.errors", "load": "readers.load", "for_each": "workflows.calls"}
-_MODULES |= {name: f"workflows.{name}" for name in ("analyze", "batch", "fetch", "info")}
+_MODULES |= {name: f"workflows.{name}" for name in ("analyze", "batch", "info")} | {
+    "fetch": "workflows.neurovault.fetch"
+}
 __all__ = sorted([*_MODULES, *METHODS, "stats"])
 
 

@@ -12,8 +12,9 @@ from distributed import LocalCluster
 
 import postspm
 from example_results.layouts import to_z
-from postspm.workflows import batch_task, batch_workers
-from postspm.workflows.batch_inputs import find_items
+from postspm.workflows.batch import task as batch_task
+from postspm.workflows.batch import workers as batch_workers
+from postspm.workflows.batch.inputs import find_items
 from tests.helpers import POSTSPM, first_level, read_tsv, spm_folder, summary, t_map, voxels
 
 

@@ -4,7 +4,7 @@ import httpx
 import pytest
 
 import postspm
-from postspm.workflows.fetch import parse_target
+from postspm.workflows.neurovault.fetch import parse_target
 from tests.helpers import read_tsv
 
 FIRST, LISTING = "/media/images/1/map%201.nii.gz", "/api/collections/1/images/"
@@ -61,7 +61,7 @@ def test_passing_faults_are_retried(server, path, faults):
 
 
 def test_back_off_doubles(server, monkeypatch):
-    monkeypatch.setattr("postspm.workflows.neurovault.time.sleep", (pauses := []).append)
+    monkeypatch.setattr("postspm.workflows.neurovault.api.time.sleep", (pauses := []).append)
     server.faults[LISTING] = [502] * 3
     fetch(server)
     assert pauses == [0.01, 0.02, 0.04]

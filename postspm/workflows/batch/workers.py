@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from postspm.model.errors import PostspmError
-from postspm.workflows.batch_task import Rows, Task, failure
+from postspm.workflows.batch.task import Rows, Task, failure
 
 Outcomes = Iterator[tuple[int, Rows]]
 """Each task's position and rows, in the order in which they finish."""

@@ -17,7 +17,7 @@ from postspm.readers.discover import BATCH_STATE
 from postspm.readers.files import image_stem
 from postspm.version import __version__
 from postspm.workflows.analyze import analyze
-from postspm.workflows.batch_inputs import Item, opened, stamp_of
+from postspm.workflows.batch.inputs import Item, opened, stamp_of
 from postspm.workflows.result import SAVING
 
 Rows = list[dict[str, Any]]

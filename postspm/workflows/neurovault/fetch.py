@@ -19,7 +19,7 @@ from postspm.readers.files import absolute
 from postspm.readers.images import open_image
 from postspm.readers.map_sidecars import read_metadata
 from postspm.readers.options import PathLike
-from postspm.workflows.neurovault import Api
+from postspm.workflows.neurovault.api import Api
 
 _ID = r"[0-9]{1,12}|[A-Z]{8}(?:-[0-9]{1,12})?"
 

@@ -12,8 +12,8 @@ from postspm.output.folder import write_atomically
 from postspm.output.tables import tsv
 from postspm.readers.load import load
 from postspm.readers.options import Inputs
-from postspm.workflows.batch_inputs import Item, opened
-from postspm.workflows.batch_task import Rows, failure
+from postspm.workflows.batch.inputs import Item, opened
+from postspm.workflows.batch.task import Rows, failure
 
 _TO_FILL = ("n", "n1", "n2", "stat", "contrast", "df")
 _COLUMNS = ("path", *_TO_FILL, "found", "missing")

@@ -14,7 +14,6 @@ from postspm.model.options import Option
 from postspm.model.section import Table
 from postspm.model.wording import counted
 from postspm.output.folder import PARTIAL, outside, unwritable, write_atomically
-from postspm.output.pages import render
 from postspm.output.settings import storable, to_toml
 from postspm.output.tables import tsv
 from postspm.output.write import Progress
@@ -28,16 +27,16 @@ from postspm.readers.options import Inputs, Options, PathLike
 from postspm.readers.paths import expand
 from postspm.workflows.analyze import OPTIONS
 from postspm.workflows.arguments import parsed
-from postspm.workflows.batch_inputs import Item, find_items
-from postspm.workflows.batch_task import COLUMNS, OUTPUT_SETTINGS, Rows, Task, failure
-from postspm.workflows.batch_workers import cluster, run_locally, run_on_cluster
-from postspm.workflows.draft_manifest import write_draft
+from postspm.workflows.batch.draft_manifest import write_draft
+from postspm.workflows.batch.index import index_page
+from postspm.workflows.batch.inputs import Item, find_items
+from postspm.workflows.batch.task import COLUMNS, OUTPUT_SETTINGS, Rows, Task, failure
+from postspm.workflows.batch.workers import cluster, run_locally, run_on_cluster
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _DESIGN_OPTIONS = ("n", "design", "weights", "df")
-_ROUTINE_NOTES = ("correction", "design_found", "displaced_effect")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -128,7 +127,7 @@ def batch(
     _remove_partial_files(folder)
     write_atomically(folder / "analysis.toml", to_toml("batch", {"paths": paths, "manifest": manifest, **settings}))
     write_atomically(folder / "results.tsv", tsv(Table.of_rows("results", "", rows, COLUMNS)))
-    write_atomically(folder / "index.html", _index_page(done, settings["report"]).encode())
+    write_atomically(folder / "index.html", index_page(repr(done), rows, settings["report"]).encode())
     return done
 
 
@@ -222,33 +221,3 @@ def _finished_row(row: dict[str, Any], item: Item) -> dict[str, Any]:
     return (
         dict.fromkeys(COLUMNS) | row | {"input": item.name, "reason": row["reason"].removeprefix(f"{item.location}: ")}
     )
-
-
-def _index_page(done: Batch, with_reports: bool) -> str:
-    def having(status: str) -> Rows:
-        return [row for row in done._rows if row["status"] == status]
-
-    analysed = [
-        row | {"notes": ", ".join(code for code in row["notes"].split(", ") if code not in _ROUTINE_NOTES)}
-        for row in having("ok")
-    ]
-    titles = {
-        "group": "Group maps",
-        "first": "Single subjects (g is not comparable with a group's)",
-        "fixed": "Fixed effects (no g)",
-    }
-    return render(
-        "index.html",
-        headline=repr(done),
-        groups={title: [row for row in analysed if row["level"] == level] for level, title in titles.items()},
-        problems={"Failed": having("failed"), "Skipped": having("skipped")},
-        axis_of=_axis,
-        with_reports=with_reports,
-    )
-
-
-def _axis(rows: Rows) -> tuple[float, float]:
-    limits = [
-        row[name] for row in rows for name in ("peak_g_adjusted_low", "peak_g_adjusted_high") if row[name] is not None
-    ]
-    return min([0.0, *limits]), max([1.0, *limits])
