@@ -7,8 +7,8 @@ Each command is a function of the same name; docs/api.md describes them. They ar
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from postspm import version
 from postspm.methods import METHODS
-from postspm.version import __version__
 
 if TYPE_CHECKING:
     from postspm import stats as stats
@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from postspm.workflows.calls import for_each as for_each
     from postspm.workflows.info import info as info
     from postspm.workflows.neurovault.fetch import fetch as fetch
+
+__version__ = version.__version__
 
 _MODULES = {"PostspmError": "model.errors", "load": "readers.load", "for_each": "workflows.calls"}
 _MODULES |= {name: f"workflows.{name}" for name in ("analyze", "batch", "info")} | {
