@@ -166,9 +166,21 @@ def _by_stored_rule(contrast: ContrastMap, sign: int, min_size: int) -> Signific
 
 
 def _rule_repeats(contrast: ContrastMap) -> bool:
-    """Whether the stored rule alone gives the stored result."""
+    """Whether the stored rule alone, on all voxels, gives the stored result."""
     own = contrast.inference.stored_result.positive
-    return own is None or np.array_equal(own.read(contrast.voxels), _by_stored_rule(contrast, 1, 1).selected)
+    if own is None:
+        return True
+    is_same = np.array_equal(survivors := own.read(contrast.voxels), _by_stored_rule(contrast, 1, 1).selected)
+    return is_same and _outside_mask(contrast, survivors) is None
+
+
+def _outside_mask(contrast: ContrastMap, survivors: Array) -> Array | None:
+    """None unless the threshold's mask was saved, leaves something out, and holds all that survived."""
+    read = contrast.inference.stored_result.tested
+    with suppress(PostspmError):  # a damaged mask is as good as none
+        if read and not (tested := read(contrast.voxels)).all() and tested[survivors].all():
+            return ~tested
+    return None
 
 
 def _from_stored(blank: Significance, own: Survivors) -> Significance:
@@ -176,15 +188,14 @@ def _from_stored(blank: Significance, own: Survivors) -> Significance:
     above = own.read(contrast.voxels) & (blank.statistic > 0)
     size = f", at least {blank.min_size} voxels" if blank.min_size > 1 else ""
     found = replace(blank, description=own.description + size, above=above, notes=stored.notes)
-    with suppress(PostspmError):  # a damaged mask is as good as none
-        if stored.tested and not (tested := stored.tested(contrast.voxels)).all() and tested[above].all():
-            return replace(found, outside_mask=~tested)
+    if (outside := _outside_mask(contrast, above)) is not None:
+        return replace(found, outside_mask=outside)
     whole = contrast.inference.unmasked or contrast
     if not whole.inference.stored_threshold or (stored.masked is False and stored.min_size == 1):
         return found
     passing = _by_stored_rule(whole, blank.sign, stored.min_size).selected
     removed = passing[whole.voxels.positions(contrast.voxels.index)] & ~above
-    if not stored.masked and not removed.any():
+    if not removed.any() and (stored.tested or not stored.masked):
         return found
     return replace(found, outside_mask=removed, notes=(*found.notes, _MASK_UNKNOWN))
 

@@ -1,6 +1,6 @@
 """A contrast's design, and the scale k that turns its t into a standardised effect."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -100,9 +100,11 @@ def group_design(
 ) -> Design:
     """``fitted_scale`` is k of the contrast as written, where the software fitted another design than ``matrix``."""
     scale = formulas.contrast_scale(matrix, weights) if fitted_scale is None else fitted_scale
-    coded, as_fitted = formulas.as_codes(matrix), (matrix, weights)
-    if (coded != matrix)[:, weights != 0].any():
-        matrix, weights = coded, formulas.recoded_weights(matrix, weights, coded)
+    as_fitted, subjects = (matrix, weights), formulas.subject_rows(matrix)
+    if formulas.compares_subjects(matrix, weights, subjects):
+        design = Design(description, "group", None, _NO_BETWEEN_G, notes=(_BETWEEN_IN_PAIRED,))
+        return replace(design, observations=len(matrix), weights=weights, matrix=matrix)
+    matrix, weights = formulas.in_plain_codes(matrix, weights)
     is_covariate = formulas.touches_covariate(matrix, weights)
     notes = []
     if is_covariate:
@@ -118,12 +120,6 @@ def group_design(
         notes += [Note("contrast_rescaled", message)] if abs(units - 1) > 1e-5 else []
     if not is_covariate and formulas.depends_on_centring(matrix, weights):
         notes.append(_UNCENTRED)
-    subjects = formulas.subject_rows(coded)
-    if formulas.compares_subjects(matrix, weights, subjects):
-        matrix, weights = as_fitted
-        return Design(
-            description, "group", None, _NO_BETWEEN_G, False, len(matrix), weights, matrix, notes=(_BETWEEN_IN_PAIRED,)
-        )
     if subjects:
         repeats = subjects[0].size
         relation = "√2 times the g of the difference scores" if repeats == 2 else "not a between-subject effect size"

@@ -10,7 +10,7 @@ import numpy as np
 
 from postspm.model.errors import PostspmError
 from postspm.readers.cross_checks import are_related
-from postspm.readers.files import image_stem, is_image_name, names_in, natural_order
+from postspm.readers.files import image_stem, is_image_name, is_surface_name, names_in, natural_order
 from postspm.readers.images import open_image
 from postspm.readers.map_checks import has_data
 from postspm.readers.map_names import STATISTICS, parse_name
@@ -43,6 +43,9 @@ def confirmed_families(folder: Path) -> Iterator[Family]:
     """A namesake that could be analysed by itself, and whose values are not the main map's, stands alone."""
     for family in _families(folder, frozenset(names_in(folder)))[0]:
         roles, strangers = family.roles, list[Family]()
+        if is_surface_name(family.main.name):  # their values can't be read, and none of them will be analysed
+            yield family
+            continue
         if "t" in roles and "z" in roles and not _agree(roles["t"], roles["z"]):
             strangers.append(Family(roles["z"], {"z": roles["z"]}, (roles["z"],)))
         errors = [roles[role] for role in ("se", "variance") if role in roles]

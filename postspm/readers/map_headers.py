@@ -9,6 +9,7 @@ _OTHER_KINDS = {
     r"z_score of": "z",
     r"effect_variance of contrast": "variance",
     r"-log10\(|p_value of contrast": "p",
+    r"spm_spm:.*mask": "mask",
     r"spm_spm:|beta_\d+ hats|Residual sum-of-squares": "other",
 }
 

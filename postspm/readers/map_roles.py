@@ -65,6 +65,8 @@ def require_statistic(where: str | Path, claims: Claims, values: Array, searched
             looks_like = looks_like or "F values, variances or a thresholded map: none is negative"
         impossible = impossible_statistic(values) if values.size >= 100 else None
         is_vouched = claims.role_source == "--stat" or (claims.role_source == "its header" and values.size < 100)
+        if {"variance", "se"} & set(claims.said.values()) and values.size and values.min() > 0:
+            impossible = looks_like = "variances, as another of its labels says"
         if impossible or (looks_like and not is_vouched):
             remedy = "" if impossible else f"; if this is it, add --stat {claims.role}"
             raise not_applicable(

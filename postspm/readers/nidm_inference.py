@@ -47,7 +47,7 @@ def _stored_result(pack: Pack, activity: Node, extent: Node | None, *, has_rule:
         return inside
 
     size = int((extent and extent.number("clusterSizeInVoxels")) or 1)
-    masked = True if displays else None if has_rule and size <= 1 else False
+    masked = None if has_rule and size <= 1 else False  # the first exporter calls the analysis mask a display mask
     return StoredResult(Survivors(survivors), masked=masked, tested=tested, min_size=max(size, 1))
 
 

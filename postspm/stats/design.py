@@ -107,15 +107,26 @@ def as_codes(matrix: Array) -> Array:
     return coded
 
 
-def recoded_weights(matrix: Array, weights: Array, coded: Array) -> Array:
-    """The same contrast, for another coding of the same model."""
+def in_plain_codes(matrix: Array, weights: Array) -> tuple[Array, Array]:
+    """The same model and contrast after `as_codes`, if that changes a column that the contrast weighs."""
+    is_centred = (np.abs(matrix.mean(axis=0)) <= 1e-5 * np.abs(matrix).max(axis=0)).all()
+    whole = np.column_stack([matrix, np.ones(len(matrix))]) if is_centred else matrix  # the mean left the data too
+    coded = as_codes(whole)
+    if (coded == whole)[:, np.flatnonzero(weights)].all():
+        return matrix, weights
     found = observation_weights(matrix, weights) @ coded
     size = np.abs(found) / _column_norms(coded)
-    return np.where(size > 1e-4 * size.max(), found, 0.0)
+    return coded, np.where(size > 1e-4 * size.max(), found, 0.0)
 
 
 def subject_rows(matrix: Array) -> list[Array]:
-    """Each subject's rows, if the design has a column for each subject."""
+    """Each subject's rows, if the design has a column for each subject, as 0/1 or centred."""
+    centred = _subject_rows(as_codes(matrix))
+    # Enough two-valued covariates make each row of a group unique, as if the group were one subject.
+    return centred if centred and len(centred) > centred[0].size else _subject_rows(matrix)
+
+
+def _subject_rows(matrix: Array) -> list[Array]:
     codes = np.round(matrix[:, categorical_columns(matrix)])
     if codes.shape[1] < 3:
         return []
@@ -128,6 +139,11 @@ def subject_rows(matrix: Array) -> list[Array]:
     usual = int(np.bincount([rows.size for rows in blocks]).argmax())
     subjects = [rows for rows in blocks if rows.size == usual]
     return subjects if len(subjects) >= 2 and len(subjects) * usual >= len(matrix) / 2 else []
+
+
+def repeats_per_subject(matrix: Array) -> int:
+    """Observations per subject if the design has a column for each subject, else 0."""
+    return next((rows.size for rows in subject_rows(matrix)), 0)
 
 
 def compares_subjects(matrix: Array, weights: Array, subjects: list[Array]) -> bool:

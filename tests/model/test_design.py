@@ -102,6 +102,7 @@ def test_a_column_with_two_values_is_a_group_difference(n1, n2, levels, centred,
     model = design([np.ones(n1 + n2), column - centred * column.mean()], [0, 1], factor)
     assert model.scale == pytest.approx(np.sqrt(1 / n1 + 1 / n2))
     assert not model.is_covariate
+    assert design([column - column.mean()], [1], factor).scale == pytest.approx(np.sqrt(1 / n1 + 1 / n2))
 
 
 @given(st.lists(sizes, min_size=4, max_size=4))
@@ -121,3 +122,10 @@ def test_only_contrasts_within_subjects_have_a_g_beside_subject_columns():
     for weights in ([0.5, -0.5] + [1 / 6] * 6 + [-1 / 6] * 6, [0, 0] + [1 / 12] * 12):
         model = design(columns, weights)
         assert (model.scale, note_codes(model)) == (None, ["between_subjects_in_paired"])
+
+
+def test_centred_subject_columns_are_subjects_and_centred_outlier_columns_are_not():
+    first = np.repeat([1, 0], 8)
+    paired = design([first, 1 - first, *(np.tile(np.eye(8), 2) - 1 / 8)], [1, -1] + [0] * 8)
+    outliers = design([first, 1 - first, *(np.eye(16)[1:10] - 1 / 16)], [1, -1] + [0] * 9)
+    assert (note_codes(paired), note_codes(outliers)) == (["paired_design"], [])
