@@ -14,7 +14,7 @@ from postspm.stats.arrays import Array
 from postspm.stats.design import rank
 
 _SUBJECT = re.compile(r"(sub(j(ect)?)?s?|participants?|vp)(id|no|nr|num(ber)?|code|name|label)?|id|pid|sid")
-_SUMMARY = re.compile(r"((grand|column) )?(totals?|sums?|means?|averages?|avg|median|sd|std|count|min|max):?")
+_SUMMARY = re.compile(r"((grand|column) )?(totals?|sums?|means?|averages?|avg|median|count):?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,9 +66,7 @@ class Matrix:
 
 def table_matrix(where: str | Path, rows: list[Row]) -> Matrix:
     start = _first_data_row(where, rows)
-    body = rows[start:]
-    while len(body) > 2 and any(_SUMMARY.fullmatch(cell.casefold()) for cell in _unique_cells(body)):
-        body = body[:-1]
+    body = _without_summaries(rows[start:])
     kept: list[int] = []
     factors: list[Factor] = []
     used = [column for column in range(len(body[0].cells)) if any(row.cells[column] for row in body)]
@@ -116,9 +114,13 @@ def _first_data_row(where: str | Path, rows: list[Row]) -> int:
     raise bad_input(where, "every row mixes words and numbers. Give one row of numbers for each image.")
 
 
-def _unique_cells(body: list[Row]) -> list[str]:
-    """The last row's cells that occur nowhere above it."""
-    return [cell for at, cell in enumerate(body[-1].cells) if all(row.cells[at] != cell for row in body[:-1])]
+def _without_summaries(body: list[Row]) -> list[Row]:
+    """A row such as "Total" or "Mean" near the end closes the table."""
+    for index in range(max(2, len(body) - 6), len(body)):
+        for column, cell in enumerate(body[index].cells):
+            if _SUMMARY.fullmatch(cell.casefold()) and sum(row.cells[column] == cell for row in body) == 1:
+                return body[:index]
+    return body
 
 
 def _ends_in_sums(matrix: Array) -> bool:

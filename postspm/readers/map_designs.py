@@ -102,7 +102,9 @@ def _from_files(
     record.add(files.design)
     table = read_matrix(files.design)
     if is_found:
-        claims.notes.append(Note("design_found", f"The design was taken from {name}, beside the map."))
+        is_unchecked = claims.software == "FSL" and claims.df is None
+        caveat = " randomise does not record its design; if this is another run's, give --n or --design." * is_unchecked
+        claims.notes.append(Note("design_found", f"The design was taken from {name}, beside the map.{caveat}"))
     if options.level is None and any(re.fullmatch(r"drift_[0-9]+", column) for column in table.columns):
         first_level = True  # only a time series has drift terms
 

@@ -4,10 +4,11 @@ import re
 from functools import partial
 from pathlib import Path
 
+from postspm.model.errors import unsupported
 from postspm.model.notes import Note
 from postspm.model.stored import StoredResult, Survivors
 from postspm.model.wording import listed
-from postspm.readers.files import find_image, image_stem, names_in
+from postspm.readers.files import find_image, image_stem, is_image_name, names_in
 from postspm.readers.images import open_image
 from postspm.readers.palm import PalmRun
 from postspm.readers.raw_effects import Values
@@ -34,7 +35,7 @@ def inference_beside(path: Path, palm: PalmRun | None, t: Values, record: set[Pa
         names = [f"{match[1]}{unit}_corrp_tstat{match[2]}" for unit in _UNITS] + [f"thresh_{match[1]}zstat{match[2]}"]
     elif match := re.fullmatch(r"(.*_)?t", stem):
         names = [f"{match[1] or ''}logp_max_{unit}" for unit in ("tfce", "t", "mass", "size")]
-        opposite = "both"  # nilearn can test both tails at once; if it did not, the other one has p = 1
+        opposite = "both"
     else:
         return StoredResult()
     found = _present(path.parent, names)
@@ -49,7 +50,7 @@ def inference_beside(path: Path, palm: PalmRun | None, t: Values, record: set[Pa
     negative = found[0] if both else find_image(path.parent, opposite) if opposite else None
     return StoredResult(
         survivors_in(found[0], t, record, kind),
-        survivors_in(negative, lambda voxels: -t(voxels), record, kind) if negative else None,
+        _negative_tail(negative, t, record, kind) if negative else None,
         notes=tuple(notes),
     )
 
@@ -64,7 +65,20 @@ def _significant(path: Path, t: Values, record: set[Path], kind: str, level: flo
     return marked_voxels(open_image(path, record), voxels, t(voxels), kind, level).significant
 
 
+def _negative_tail(path: Path, t: Values, record: set[Path], kind: str) -> Survivors:
+    """nilearn does not record whether it tested both tails; if it did not, its map is 0 wherever t is negative."""
+    survivors = survivors_in(path, lambda voxels: -t(voxels), record, kind)
+
+    def read(voxels: Voxels) -> Array:
+        if "logp_max" in path.name and not open_image(path, record).values(voxels)[t(voxels) < 0].any():
+            raise unsupported(path, "it holds no result for negative effects.")
+        return survivors.read(voxels)
+
+    return Survivors(read, survivors.description)
+
+
 def _present(folder: Path, stems: list[str]) -> list[Path]:
-    """One listing, since a batch asks this of every map."""
-    there = {image_stem(name).casefold(): folder / name for name in names_in(folder) if image_stem(name) != name}
-    return [there[stem.casefold()] for stem in stems if stem.casefold() in there]
+    wanted = tuple(stem.casefold() for stem in stems)
+    candidates = (name for name in sorted(names_in(folder)) if name.casefold().startswith(wanted))
+    there = {image_stem(name).casefold(): folder / name for name in candidates if is_image_name(name)}
+    return [there[stem] for stem in wanted if stem in there]

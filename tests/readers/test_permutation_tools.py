@@ -117,3 +117,12 @@ def test_feat_keeps_randomises_p_at_its_own_level(tmp_path, brain, groups, t):
     brain.write(cope / "stats/pstat1.nii.gz", 1 - p_of(t))
     brain.write(cope / "stats/sigmasquareds.nii.gz", voxels(cope / "stats/varcope1.nii.gz") / SCALE**2)
     assert outcome(tmp_path) == (18, SCALE, (p_of(t) <= 0.01).sum())
+
+
+@pytest.mark.parametrize("two_sided", [True, False])
+def test_nilearns_negative_tail_counts_only_if_it_was_tested(tmp_path, brain, t, two_sided):
+    t = t * np.sign(brain.mm[:, 2])
+    brain.write(tmp_path / "logp_max_t.nii", -np.log10(p_of(abs(t) if two_sided else t)))
+    result = postspm.effect_size(brain.write(tmp_path / "t.nii", t), n="8,12", direction="negative")
+    assert ("stored_threshold_unusable" in codes(result)) != two_sided
+    assert (found(result)["threshold"]["significant_voxels"] == (p_of(-t) <= 0.05).sum()) or not two_sided

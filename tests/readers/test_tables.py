@@ -153,7 +153,7 @@ ROWS = [(f"s{index}", "patient" if index < 8 else "control", int(index < 8), int
         ("subject,group,a,b", "{0},{1},{2},{3}", ""),
         ("subject,group", "{0},{1}", ""),
         ("name,site,scanner,a,b", "{0},Bonn,Prisma,{2},{3}", ""),
-        ("subject,a,b", "{0},{2},{3}", "Total,8,12\nMean,0.4,0.6"),
+        ("subject,a,b", "{0},{2},{3}", "Total,8,12\nMean,0.4,0.6\nMax,1,1"),
         ("subject,a,b", "{0},{2},{3}", "Summe,8,12"),
         ("a,b", "{2},{3}", "8,12"),
     ],
