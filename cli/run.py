@@ -10,6 +10,7 @@ from rich.console import Console
 from rich.text import Text
 
 import postspm
+from postspm.files.access import absolute
 from postspm.model.errors import PostspmError, shown
 from postspm.model.wording import counted, joined
 from postspm.output.folder import destination
@@ -17,7 +18,6 @@ from postspm.output.settings import read_config
 from postspm.output.summary import to_json
 from postspm.output.tables import printable
 from postspm.output.write import Progress
-from postspm.readers.files import absolute
 from postspm.readers.options import BARE_MAP_OPTIONS
 from postspm.workflows.result import SAVING
 

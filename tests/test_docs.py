@@ -4,6 +4,7 @@ import inspect
 import re
 import shlex
 import sys
+import tomllib
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -73,6 +74,11 @@ def test_every_option_function_and_note_is_described():
     assert [
         code for code in set(re.findall(r'Note\(\s*"(\w+)"', source)) - {"left_out"} if f"`{code}`" not in outputs
     ] == []
+
+
+def test_every_package_is_shipped():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    assert {".".join(path.parent.relative_to(ROOT).parts) for path in ROOT.glob("postspm/**/*.py")} <= set(listed)
 
 
 def test_the_examples_are_what_their_script_writes(examples, tmp_path):

@@ -11,8 +11,8 @@ import numpy as np
 from scipy import stats
 
 import postspm
-from postspm.readers.feat_folder import FeatFolder
-from postspm.readers.spm_data import field, read_fields
+from postspm.readers.feat.folder import FeatFolder
+from postspm.readers.spm.data import field, read_fields
 from postspm.stats import noncentrality_interval
 from postspm.stats.arrays import Array
 from postspm.stats.random_field import TField

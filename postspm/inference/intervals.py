@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from postspm.model import values
+from postspm.model import parsing
 from postspm.model.contrast import ContrastMap
 from postspm.model.notes import Note
 from postspm.stats.arrays import Array, PerVoxel, quantile, take
@@ -71,10 +71,10 @@ class Reference:
 
     @classmethod
     def parse(cls, _: str, reference: str | float, sign: int) -> "Reference":
-        if (percent := values.percentile("reference", str(reference))) is not None:
+        if (percent := parsing.percentile("reference", str(reference))) is not None:
             return cls(sign, percent, given=reference)
-        size = values.number("reference", reference, "median, min, max, a percentile such as p75, or a value of g")
-        return cls(sign, None, values.magnitude("reference", size, sign), reference)
+        size = parsing.number("reference", reference, "median, min, max, a percentile such as p75, or a value of g")
+        return cls(sign, None, parsing.magnitude("reference", size, sign), reference)
 
     def value(self, g: Array) -> float:
         return self.sign * (self.size if self.percent is None else quantile(self.sign * g, self.percent))

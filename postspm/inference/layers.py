@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from postspm.inference.relevance import Amount, amount, relevant_size
 from postspm.inference.threshold_rules import parse_threshold
 from postspm.inference.thresholds import Significance, significance
-from postspm.model import values
+from postspm.model import parsing
 from postspm.model.contrast import ContrastMap
 from postspm.model.section import BLUE, GREY, VERMILION, YELLOW, ClassMap, VoxelClass
 from postspm.stats.arrays import Array
@@ -34,9 +34,9 @@ def layers(
 ) -> Layers:
     form, _, level = str(alpha).rpartition(":")
     if form.strip().casefold() not in ("", "p", "fdr", "fwe"):
-        raise values.invalid("alpha", alpha, "a level such as 0.001, fdr:0.05 or fwe:0.05")
+        raise parsing.invalid("alpha", alpha, "a level such as 0.001, fdr:0.05 or fwe:0.05")
     raw = contrast.raw_effect
-    found = significance(contrast, parse_threshold(f"{form or 'p'}:{values.probability('alpha', level)}"), direction)
+    found = significance(contrast, parse_threshold(f"{form or 'p'}:{parsing.probability('alpha', level)}"), direction)
     size, spread = relevant_size(effect, contrast, found.sign), amount("tau", tau, contrast, 1)
     p1 = alternative_p(found.sign * raw.estimate, raw.error, size.value, spread.value)
     significant, possible = found.selected, p1 >= beta

@@ -7,7 +7,7 @@ from postspm.inference.layers import ACTIVE, layers
 from postspm.inference.relevance import Amount, log_benchmark, relevant_size
 from postspm.inference.threshold_rules import Rule
 from postspm.inference.thresholds import significance
-from postspm.model import values
+from postspm.model import parsing
 from postspm.model.contrast import ContrastMap
 from postspm.model.errors import PostspmError
 from postspm.model.notes import Note
@@ -61,7 +61,7 @@ class Localizer:
                 result.effect,
                 result.effect.notes + result.found.notes,
             )
-        sign, raw = values.direction_sign(self.direction), contrast.raw_effect
+        sign, raw = parsing.direction_sign(self.direction), contrast.raw_effect
         size = relevant_size(effect, contrast, sign)
         log_ratio = log_maximized_ratio(sign * raw.estimate, raw.error, size.value)
         rule = f"a maximized likelihood ratio of at least {float(self.k):g}"

@@ -7,7 +7,7 @@ from typing import Annotated
 from postspm.inference.intervals import Reference
 from postspm.inference.subjects import Subjects
 from postspm.inference.threshold_rules import Rule, parse_threshold
-from postspm.model import values
+from postspm.model import parsing
 from postspm.model.contrast import ContrastMap
 from postspm.model.options import Option
 from postspm.stats.arrays import Array
@@ -19,11 +19,11 @@ Mask = Callable[[ContrastMap], Array]
 
 def one_of(choices: tuple[str, ...], text: str) -> Option:
     """The first choice is the default."""
-    return Option("|".join(choices), text, choices[0], partial(values.choice, choices=choices))
+    return Option("|".join(choices), text, choices[0], partial(parsing.choice, choices=choices))
 
 
 def count(smallest: int) -> Callable[[str, object], int]:
-    return partial(values.whole, smallest=smallest)
+    return partial(parsing.whole, smallest=smallest)
 
 
 THRESHOLD = Option(
@@ -47,10 +47,10 @@ TAU = Option("T", "The SD of effects of interest, in the same forms as --effect.
 Threshold = Annotated[Rule, THRESHOLD]
 Direction = Annotated[str, one_of(("positive", "negative"), "Which effects to test.")]
 MinSize = Annotated[int, Option("VOXELS", "Drop smaller clusters.", 1, count(1))]
-Confidence = Annotated[float, Option("LEVEL", "Coverage of the interval: 0.95 or 95%.", 0.9, values.probability)]
+Confidence = Annotated[float, Option("LEVEL", "Coverage of the interval: 0.95 or 95%.", 0.9, parsing.probability)]
 Correct = Annotated[str, one_of(CORRECTIONS, "Correct this test for multiple comparisons.")]
 At = Annotated[
-    tuple[float, ...] | None, Option("X,Y,Z", "Use the cluster at this point, in mm.", None, values.coordinates)
+    tuple[float, ...] | None, Option("X,Y,Z", "Use the cluster at this point, in mm.", None, parsing.coordinates)
 ]
 GivenSubjects = Annotated[
     Subjects,
@@ -65,5 +65,5 @@ Size = Annotated[int | None, Option("VOXELS", "Keep this many of the best voxels
 Effect = Annotated[str | float | None, EFFECT]
 Tau = Annotated[str | float | None, TAU]
 Alpha = Annotated[str | float, Option("LEVEL", "ABT's false-positive level: uncorrected, fdr:0.05 or fwe:0.05.", 0.001)]
-Beta = Annotated[float, Option("LEVEL", "ABT's false-negative level.", 0.2, values.probability)]
-K = Annotated[float, Option("RATIO", "The likelihood ratio that counts as strong evidence.", 8.0, values.number)]
+Beta = Annotated[float, Option("LEVEL", "ABT's false-negative level.", 0.2, parsing.probability)]
+K = Annotated[float, Option("RATIO", "The likelihood ratio that counts as strong evidence.", 8.0, parsing.number)]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from postspm.model import values
+from postspm.model import parsing
 from postspm.model.contrast import ContrastMap, Missing
 from postspm.model.errors import bad_input, unsupported
 from postspm.model.notes import Note
@@ -43,9 +43,9 @@ class Amount:
 
 def amount(option: str, given: str | float, contrast: ContrastMap, sign: int) -> Amount:
     text = re.sub(r"\s", "", str(given)).casefold()
-    size = values.magnitude(option, values.number(option, text.removeprefix("g:").removesuffix("%"), _FORMS), sign)
+    size = parsing.magnitude(option, parsing.number(option, text.removeprefix("g:").removesuffix("%"), _FORMS), sign)
     if text.startswith("g:") and text.endswith("%"):
-        raise values.invalid(option, given, _FORMS)
+        raise parsing.invalid(option, given, _FORMS)
     if text.startswith("g:"):
         return Amount(text, size * pooled_sd(contrast))
     return Amount(text, size * units_per_percent(contrast) if text.endswith("%") else size)
@@ -54,7 +54,7 @@ def amount(option: str, given: str | float, contrast: ContrastMap, sign: int) ->
 def relevant_size(given: str | float, contrast: ContrastMap, sign: int) -> Amount:
     """The --effect option: an `amount`, or a percentile of the map's own effects (Kang et al., 2015)."""
     raw = contrast.raw_effect
-    if (percent := values.percentile("effect", str(given))) is not None:
+    if (percent := parsing.percentile("effect", str(given))) is not None:
         message = (
             f"The effect of interest is percentile {percent:g} of the very map that is tested, which is circular: "
             "a similar share of voxels passes whatever the data. `postspm relevant-effect` chooses one from other data."
@@ -63,7 +63,7 @@ def relevant_size(given: str | float, contrast: ContrastMap, sign: int) -> Amoun
     else:
         effect = amount("effect", given, contrast, sign)
     if effect.typical <= 0:
-        raise values.invalid("effect", given, f"a size above 0 (it came to {effect.typical:.4g} contrast units)")
+        raise parsing.invalid("effect", given, f"a size above 0 (it came to {effect.typical:.4g} contrast units)")
     error, largest = typical(raw.error), float(np.abs(raw.estimate).max())
     if effect.typical < error / 20 or effect.typical > 3 * largest:
         message = (
@@ -97,7 +97,7 @@ def units_per_percent(contrast: ContrastMap) -> PerVoxel:
 
 def log_benchmark(k: float) -> float:
     if k <= 0:
-        raise values.invalid("k", k, "a ratio above 0, such as 8")
+        raise parsing.invalid("k", k, "a ratio above 0, such as 8")
     return float(np.log(k))
 
 
@@ -105,7 +105,7 @@ def leave_one_out(contrasts: Sequence[ContrastMap], direction: str) -> list[str 
     """For each input, the mean effect in the mask over all the others, in contrast units."""
     if len(contrasts) < 2:
         raise bad_input(str(contrasts[0].origin), "leave-one-out needs two inputs or more. Give the others too.")
-    sign = values.direction_sign(direction)
+    sign = parsing.direction_sign(direction)
     others = without_each(np.array([sign * contrast.raw_effect.estimate.mean() for contrast in contrasts]))
     if others.min() <= 0:
         raise bad_input(

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
-from postspm.model import values
+from postspm.model import parsing
 from postspm.model.contrast import ContrastMap
 from postspm.model.errors import PostspmError
 from postspm.model.stored import MAP_KINDS, Marked
@@ -56,12 +56,12 @@ def parse_threshold(text: str, sign: int = 1) -> Rule:
         return Rule("map", level, path=match[1], kind=match[2] or "")
     if form == "cluster" and (match := re.fullmatch(r"(?:([tzp]):)?([^,:<>=]+),([^,<>=]+)", rest.casefold())):
         height = parse_threshold(f"{match[1] or 'p'}:{match[2]}", sign)
-        return replace(height, cluster_alpha=values.probability("threshold", match[3]))
+        return replace(height, cluster_alpha=parsing.probability("threshold", match[3]))
     return _from_words(str(text), sign)
 
 
 def _from_words(text: str, sign: int) -> Rule:
-    plain = values.plain_signs(text).casefold().replace("≤", "<").replace("≥", ">")
+    plain = parsing.plain_signs(text).casefold().replace("≤", "<").replace("≥", ">")
     plain = re.sub(r"(?<![a-z])t ?\([\d.]+\)(?= ?[<>=])", "t", plain).replace("_", " ")  # t(19) > 3
     for pattern, cause in (
         (r"(two|2)[- ]?(sided|tailed)|\|[tz]\||±", "tests are one-sided; halve the level, and run each --direction"),
@@ -75,7 +75,7 @@ def _from_words(text: str, sign: int) -> Rule:
     found = list(re.finditer(_NUMBER, plain))
     words = set(re.findall(r"[^\W\d]+", re.sub(_NUMBER, " ", plain))) - {"and", "with"}
     if not found or words - {"t", "z", "p", "fwe", "fdr", "corrected", "uncorrected", "cluster"}:
-        raise values.invalid("threshold", text, _FORMS)
+        raise parsing.invalid("threshold", text, _FORMS)
     if len(found) == 1 and "cluster" not in words:
         return _height(text, words, plain[: found[0].start()], found[0][0], sign)
     if len(found) != 2 or "cluster" not in words or "fdr" in words:
@@ -104,10 +104,10 @@ def _height(text: str, words: set[str], lead: str, number: str, sign: int) -> Ru
         raise _unclear(text, f"it must name one of t, z, p, FDR and FWE, as in {_FORMS}")
     form = forms.pop()
     if form in ("t", "z"):
-        height = values.number("threshold", number)
+        height = parsing.number("threshold", number)
         if ("<" in lead and height > 0) or (">" in lead and height < 0):
             raise _unclear(text, f"that would keep the weakest voxels; write {form} > {abs(height):g}")
-        return Rule(form, values.magnitude("threshold", height, sign))
+        return Rule(form, parsing.magnitude("threshold", height, sign))
     if form == "p" and "corrected" in words:
         raise _unclear(text, "it does not say which correction; write FWE or FDR")
     if ">" in lead:
@@ -116,8 +116,8 @@ def _height(text: str, words: set[str], lead: str, number: str, sign: int) -> Ru
 
 
 def _level(text: str, number: str) -> float:
-    if not 1e-100 <= (level := values.probability("threshold", number)) <= 0.5:
-        raise values.invalid("threshold", text, "a one-sided level between 1e-100 and 0.5")
+    if not 1e-100 <= (level := parsing.probability("threshold", number)) <= 0.5:
+        raise parsing.invalid("threshold", text, "a one-sided level between 1e-100 and 0.5")
     return level
 
 

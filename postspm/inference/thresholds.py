@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from postspm.inference.threshold_rules import Rule, parse_threshold
-from postspm.model import values
+from postspm.model import parsing
 from postspm.model.contrast import ContrastMap
 from postspm.model.errors import PostspmError, unsupported
 from postspm.model.notes import Note
@@ -115,7 +115,7 @@ _LOWEST_CLUSTER_Z = 1.6  # below about p = 0.05 the expected Euler characteristi
 
 
 def significance(contrast: ContrastMap, rule: Rule, direction: str, min_size: int = 1) -> Significance:
-    sign = values.direction_sign(direction)
+    sign = parsing.direction_sign(direction)
     return contrast.remember((rule, sign, min_size), lambda: apply_rule(contrast, rule, sign, min_size))
 
 

@@ -11,7 +11,7 @@ from postspm.inference.cluster_table import cluster_columns
 from postspm.inference.findings import ClassFindings, run_of
 from postspm.inference.intervals import Intervals, intervals
 from postspm.inference.options import Direction
-from postspm.model import values
+from postspm.model import parsing
 from postspm.model.contrast import ContrastMap
 from postspm.model.options import REQUIRED, Option
 from postspm.model.section import GREY, VERMILION, YELLOW, ClassFigure, ClassMap, Section, Table, VoxelClass
@@ -40,14 +40,14 @@ class ConfidenceSets(ClassFindings):
 def confidence_sets(
     contrast: ContrastMap,
     *,
-    bound: Annotated[float, Option("G", "The g to compare with.", REQUIRED, values.size, directed=True)],
+    bound: Annotated[float, Option("G", "The g to compare with.", REQUIRED, parsing.size, directed=True)],
     confidence: Annotated[
-        float, Option("LEVEL", "The chance that no voxel is on the wrong side.", 0.95, values.probability)
+        float, Option("LEVEL", "The chance that no voxel is on the wrong side.", 0.95, parsing.probability)
     ],
     direction: Direction,
 ) -> ConfidenceSets:
     """Where is the effect above a bound, and where below it, for the whole brain at once?"""
-    sign, size = values.direction_sign(direction), bound
+    sign, size = parsing.direction_sign(direction), bound
     tail, by_field = band_tail(contrast, (1 - confidence) / 2)
     band = intervals(contrast, 1 - 2 * tail)
     weakest, strongest = (band.low, band.high) if sign > 0 else (-band.high, -band.low)

@@ -13,7 +13,7 @@ from postspm.inference.findings import Findings
 from postspm.inference.localizers import METHODS, Localized, Localizer, resolved_threshold, rule_text
 from postspm.inference.options import Alpha, Beta, Direction, Effect, K, Mask, MinSize, Tau, Threshold
 from postspm.inference.relevance import relevant_size
-from postspm.model import values
+from postspm.model import parsing
 from postspm.model.contrast import ContrastMap
 from postspm.model.errors import PostspmError, bad_input
 from postspm.model.notes import Note
@@ -73,7 +73,7 @@ def consistency(
     methods = ["nhst", *(["abt"] if tau is not None else []), *(["mlr"] if effect is not None else [])]
     localizer, names = Localizer(threshold, direction, min_size, tau, alpha, beta, k), short_names(runs)
     found = {method: [localizer.apply(method, run, effect) for run in runs] for method in methods}
-    references, basis = _references(runs, reference_map, effect, values.direction_sign(direction))
+    references, basis = _references(runs, reference_map, effect, parsing.direction_sign(direction))
 
     by_method, by_run, by_pair = (Rows() for _ in range(3))
     for method, maps in found.items():

@@ -12,7 +12,7 @@ from postspm.inference.findings import ClassFindings, run_of
 from postspm.inference.intervals import Intervals, correction_name, correction_note, flags, intervals
 from postspm.inference.options import Confidence, Correct, Direction, MinSize, Threshold
 from postspm.inference.thresholds import Significance, significance
-from postspm.model import values
+from postspm.model import parsing
 from postspm.model.contrast import ContrastMap
 from postspm.model.notes import Note
 from postspm.model.options import REQUIRED, Option
@@ -38,7 +38,7 @@ def equivalence(
     contrast: ContrastMap,
     *,
     bound: Annotated[
-        values.Numbers, Option("G|LOW,HIGH", "The smallest effect of interest: 0.3, or -0.2,0.5.", REQUIRED)
+        parsing.Numbers, Option("G|LOW,HIGH", "The smallest effect of interest: 0.3, or -0.2,0.5.", REQUIRED)
     ],
     one_sided: Annotated[bool, Option(None, "Test inferiority only.", False)],
     correct: Correct,
@@ -125,12 +125,12 @@ def _section(
     )
 
 
-def _bounds(bound: values.Numbers, one_sided: bool, sign: int) -> tuple[float, float]:
+def _bounds(bound: parsing.Numbers, one_sided: bool, sign: int) -> tuple[float, float]:
     expected = "one g above 0" if one_sided else "one g above 0, or a lower and an upper bound such as -0.3,0.5"
-    given = values.numbers("bound", bound, expected)
-    if len(given) == 1 and (size := values.magnitude("bound", given[0], sign)) > 0:
+    given = parsing.numbers("bound", bound, expected)
+    if len(given) == 1 and (size := parsing.magnitude("bound", given[0], sign)) > 0:
         return (-np.inf if one_sided and sign > 0 else -size, np.inf if one_sided and sign < 0 else size)
     # "0,5" is far likelier a decimal comma than the bounds 0 and 5.
     if len(given) == 2 and not one_sided and given[0] < 0 < given[1]:
         return given[0], given[1]
-    raise values.invalid("bound", bound, expected)
+    raise parsing.invalid("bound", bound, expected)

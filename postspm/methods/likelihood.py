@@ -11,7 +11,7 @@ from postspm.inference.findings import ClassFindings, run_of
 from postspm.inference.layers import ACTIVE, INACTIVE
 from postspm.inference.options import EFFECT, Direction, K, one_of
 from postspm.inference.relevance import Amount, log_benchmark, relevant_size
-from postspm.model import values
+from postspm.model import parsing
 from postspm.model.contrast import ContrastMap
 from postspm.model.options import REQUIRED, Option
 from postspm.model.section import YELLOW, ClassFigure, ClassMap, Section, ValueFigure, VoxelClass
@@ -51,15 +51,15 @@ def likelihood(
             "2|3",
             "With 3, ratios between 1/k and k are weak evidence.",
             2,
-            lambda name, given: int(values.choice(name, given, ("2", "3"))),
+            lambda name, given: int(parsing.choice(name, given, ("2", "3"))),
         ),
     ],
     direction: Direction,
 ) -> Likelihood:
     """How strongly do the data favour a practically relevant effect? ``effect`` may also be a percentile, as "p95"."""
-    sign, cut, three = values.direction_sign(direction), log_benchmark(k), classes == 3
+    sign, cut, three = parsing.direction_sign(direction), log_benchmark(k), classes == 3
     if three and cut <= 0:
-        raise values.invalid("k", k, "above 1 for three classes")
+        raise parsing.invalid("k", k, "above 1 for three classes")
     size, raw = relevant_size(effect, contrast, sign), contrast.raw_effect
     logs = {
         "lr": log_likelihood_ratio(sign * raw.estimate, raw.error, size.value),

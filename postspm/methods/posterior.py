@@ -11,7 +11,7 @@ from postspm.inference.findings import ClassFindings, run_of
 from postspm.inference.layers import ACTIVE, INACTIVE
 from postspm.inference.options import Direction, Effect, one_of
 from postspm.inference.relevance import Amount, relevant_size
-from postspm.model import values
+from postspm.model import parsing
 from postspm.model.contrast import ContrastMap
 from postspm.model.errors import PostspmError, unsupported
 from postspm.model.notes import Note
@@ -58,7 +58,7 @@ def posterior(
     model: Annotated[str, one_of(("bayes", "mixture"), "Empirical Bayes on raw effects, or a mixture for z.")],
     effect: Effect,
     probability: Annotated[
-        float, Option("LEVEL", "The posterior probability from which a voxel is active.", 0.95, values.probability)
+        float, Option("LEVEL", "The posterior probability from which a voxel is active.", 0.95, parsing.probability)
     ],
     direction: Direction,
 ) -> Posterior:
@@ -70,13 +70,13 @@ def posterior(
         )
     if model == "mixture" and effect is not None:
         raise PostspmError("--effect has no effect on the mixture, which estimates the active voxels' z. Leave it out.")
-    sign = values.direction_sign(direction)
+    sign = parsing.direction_sign(direction)
     fit = _mixture(contrast, sign) if model == "mixture" else _bayes(contrast, effect, direction)
     return Posterior(run_of(contrast, [_section(contrast, fit, model, probability, sign)], {}), fit.parameters)
 
 
 def _bayes(contrast: ContrastMap, effect: str | float | None, direction: str) -> _Fit:
-    raw, sign = contrast.raw_effect, values.direction_sign(direction)
+    raw, sign = contrast.raw_effect, parsing.direction_sign(direction)
     size = None if effect is None else relevant_size(effect, contrast, sign)
     prior = fit_normal_prior(sign * raw.estimate, raw.error)
     return _Fit(

@@ -11,7 +11,7 @@ from postspm.inference.comparing import run_of_several, same_map, short_names
 from postspm.inference.findings import Findings
 from postspm.inference.options import Direction, count
 from postspm.inference.relevance import pooled_sd, units_per_percent, without_each
-from postspm.model import values
+from postspm.model import parsing
 from postspm.model.contrast import ContrastMap
 from postspm.model.design import design_of_groups
 from postspm.model.errors import PostspmError, UnsupportedError, bad_input
@@ -60,14 +60,14 @@ def relevant_effect(
     contrasts: Sequence[ContrastMap] = (),
     *,
     peak_t: Annotated[
-        float | None, Option("T", "A published peak's t; give its study's --n too.", None, values.number)
+        float | None, Option("T", "A published peak's t; give its study's --n too.", None, parsing.number)
     ],
-    n: Annotated[values.Numbers | None, Option("N[,N]", "That study's sample size.")],
+    n: Annotated[parsing.Numbers | None, Option("N[,N]", "That study's sample size.")],
     meta_z: Annotated[
-        float | None, Option("Z", "A meta-analytic Z; give --study-sizes or --studies too.", None, values.number)
+        float | None, Option("Z", "A meta-analytic Z; give --study-sizes or --studies too.", None, parsing.number)
     ],
     studies: Annotated[int | None, Option("K", "The number of studies behind --meta-z.", None, count(2))],
-    study_sizes: Annotated[values.Numbers | None, Option("N,N,...", "The sample size of each study behind --meta-z.")],
+    study_sizes: Annotated[parsing.Numbers | None, Option("N,N,...", "The sample size of each study behind --meta-z.")],
     summary: Annotated[str, Option("WHICH", "mean, median or a percentile (p25) of the voxels in the mask.", "mean")],
     target: Annotated[
         Callable[[int | str | None], ContrastMap] | None,
@@ -114,13 +114,13 @@ def _section(answer: str, found: dict[str, Any], methods: str, notes: Sequence[N
     )
 
 
-def _from_peak(peak_t: float, n: values.Numbers | None) -> Section:
+def _from_peak(peak_t: float, n: parsing.Numbers | None) -> Section:
     if n is None:
         raise PostspmError("--peak-t needs its study's sample size. Add --n 25, or --n 32,35 for two groups.")
-    sizes, t = values.sample_sizes("n", n), abs(peak_t)
+    sizes, t = parsing.sample_sizes("n", n), abs(peak_t)
     design, df = design_of_groups(sizes), sum(sizes) - len(sizes)
     if df < 2:
-        raise values.invalid("n", n, "large enough to leave 2 degrees of freedom")
+        raise parsing.invalid("n", n, "large enough to leave 2 degrees of freedom")
     g = float(hedges_g(t, df, scale=design.scale or np.nan))
     origin = f"a published peak of t = {t:g} ({design.description})"
     return _section(
@@ -131,12 +131,12 @@ def _from_peak(peak_t: float, n: values.Numbers | None) -> Section:
     )
 
 
-def _from_meta(meta_z: float | None, studies: int | None, study_sizes: values.Numbers | None) -> Section:
+def _from_meta(meta_z: float | None, studies: int | None, study_sizes: parsing.Numbers | None) -> Section:
     z = abs(meta_z or 0)
     if (studies is None) == (study_sizes is None):
         raise PostspmError("--meta-z needs either --study-sizes 20,25,18 or, if those are unknown, --studies 3.")
     if study_sizes is not None:
-        sizes = values.sample_sizes("study_sizes", study_sizes, most_groups=10_000)
+        sizes = parsing.sample_sizes("study_sizes", study_sizes, most_groups=10_000)
         g, number, note = z / np.sqrt(sum(sizes)), len(sizes), _NO_HETEROGENEITY  # Eq. 2.22, each weight being n
     else:
         number = studies or 0
@@ -149,9 +149,9 @@ def _from_meta(meta_z: float | None, studies: int | None, study_sizes: values.Nu
 
 
 def _from_maps(contrasts: Sequence[ContrastMap], summary: str, direction: str) -> Section:
-    sign, percent = values.direction_sign(direction), values.percentile("summary", summary)
+    sign, percent = parsing.direction_sign(direction), parsing.percentile("summary", summary)
     if percent is None and summary.casefold() != "mean":
-        raise values.invalid("summary", summary, "mean, median or a percentile such as p25")
+        raise parsing.invalid("summary", summary, "mean, median or a percentile such as p25")
     if len({contrast.design.level for contrast in contrasts}) > 1:
         raise PostspmError(
             "The inputs mix group and single-subject results, whose effects are on different scales. Give one kind."

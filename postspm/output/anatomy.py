@@ -7,10 +7,9 @@ from pathlib import Path
 import numpy as np
 from scipy import ndimage
 
+from postspm.files.images import ImageLike, user_image
 from postspm.model.contrast import ContrastMap
 from postspm.model.errors import PostspmError
-from postspm.readers.masks import user_image
-from postspm.readers.options import ImageLike
 from postspm.spatial.grid import Grid
 from postspm.stats.arrays import Array
 

@@ -5,13 +5,13 @@ import io
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
+from postspm.files.images import ImageLike
 from postspm.model import section
 from postspm.model.contrast import ContrastMap
 from postspm.model.errors import PostspmError
 from postspm.model.run import Run
 from postspm.output import brains, charts
 from postspm.output.anatomy import Background, Scene, read_background, scene_of
-from postspm.readers.options import ImageLike
 
 _DPI = 130
 

@@ -8,10 +8,10 @@ import shutil
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from postspm.files.access import absolute, image_stem
 from postspm.model.errors import PostspmError, bad_input
 from postspm.output.names import label
 from postspm.readers.discover import owner_of
-from postspm.readers.files import absolute, image_stem
 
 SUMMARY = "summary.json"
 PARTIAL = ".postspm-partial-"

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from postspm.files.atlas import Atlas
 from postspm.inference.cluster_table import cluster_means
 from postspm.model.contrast import ContrastMap
 from postspm.model.errors import bad_input
 from postspm.model.run import Chapter, Run
 from postspm.model.section import Section, Table
 from postspm.model.wording import counted
-from postspm.readers.atlas import Atlas
 from postspm.spatial.clusters import Clusters
 from postspm.spatial.resample import sample
 from postspm.stats.arrays import Array

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 import tomli_w
 
+from postspm.files.access import absolute, read_text
 from postspm.model.contrast import Origin
 from postspm.model.errors import bad_input
-from postspm.readers.files import absolute, read_text
 from postspm.readers.options import file_or_weights
 
 FORMAT_VERSION = 1

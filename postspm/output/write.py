@@ -12,6 +12,8 @@ import nibabel as nib
 import numpy as np
 from rich.console import RenderableType
 
+from postspm.files.access import PathLike
+from postspm.files.images import ImageLike
 from postspm.model.errors import PostspmError
 from postspm.model.run import Chapter, Run
 from postspm.model.section import BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION, YELLOW, Table
@@ -21,7 +23,6 @@ from postspm.output.folder import SUMMARY, destination, staged
 from postspm.output.settings import to_toml
 from postspm.output.summary import chapter_labels, findings, provenance, to_json
 from postspm.output.tables import tsv
-from postspm.readers.options import ImageLike, PathLike
 
 try:
     from isal.igzip import compress  # four times as fast as zlib, and compressing is most of a batch's work
@@ -59,8 +60,8 @@ def save(
     target = destination(folder, run.command, [origin.path for origin in run.origins if origin.path], force=force)
     also_read: set[Path] = set()
     if atlas is not None:
+        from postspm.files.atlas import read_atlas
         from postspm.output.regions import with_atlas
-        from postspm.readers.atlas import read_atlas
 
         run = with_atlas(run, read_atlas(atlas, atlas_labels, also_read))
     elif atlas_labels is not None:

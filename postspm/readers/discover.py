@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from postspm.files.access import image_stem, is_image_name, listing
 from postspm.model.errors import PostspmError
 from postspm.readers import feat, nidm, spm
-from postspm.readers.files import image_stem, is_image_name, listing
-from postspm.readers.map_families import confirmed_families, image_key
+from postspm.readers.maps.families import confirmed_families, image_key
 
 BATCH_STATE = ".postspm-batch"
 _SHARED_FILES = re.compile(

@@ -8,16 +8,18 @@ from typing import Unpack
 
 from nibabel.spatialimages import SpatialImage
 
+from postspm.files import archives
+from postspm.files.access import first_bytes, image_stem, with_afni_suffix
+from postspm.files.images import ImageLike, located
+from postspm.files.masks import read_mask
 from postspm.model.analysis import Analysis, Entry
 from postspm.model.contrast import ContrastMap, Origin
 from postspm.model.errors import NotApplicableError, PostspmError, UnknownStatisticError, UnsupportedError, bad_input
 from postspm.model.notes import Note
 from postspm.model.wording import listed
-from postspm.readers import afni, archives, feat, maps, nidm, spm
+from postspm.readers import afni, feat, maps, nidm, spm
 from postspm.readers.discover import Found, discover
-from postspm.readers.files import first_bytes, image_stem, with_afni_suffix
-from postspm.readers.masks import read_mask
-from postspm.readers.options import BARE_MAP_OPTIONS, ImageLike, Inputs, Options, located
+from postspm.readers.options import BARE_MAP_OPTIONS, Inputs, Options
 
 Source = ImageLike | Analysis | ContrastMap
 

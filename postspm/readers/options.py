@@ -10,27 +10,21 @@ from typing import Annotated, Any, TypedDict
 
 from nibabel.spatialimages import SpatialImage
 
-from postspm.model import values
+from postspm.files.access import PathLike, absolute
+from postspm.files.images import ImageLike, located
+from postspm.model import parsing
 from postspm.model.design import Level
 from postspm.model.errors import PostspmError
 from postspm.model.options import Option, declared
-from postspm.readers.files import absolute
 from postspm.spatial.space import Space
-
-PathLike = str | os.PathLike[str]
-ImageLike = PathLike | SpatialImage
-
-
-def located(image: ImageLike) -> Path | SpatialImage:
-    return image if isinstance(image, SpatialImage) else absolute(image)
 
 
 def file_or_weights(weights: PathLike | Sequence[float]) -> Path | tuple[float, ...]:
     if isinstance(weights, os.PathLike) or (
-        isinstance(weights, str) and _NO_NUMBERS.search(values.plain_signs(weights))
+        isinstance(weights, str) and _NO_NUMBERS.search(parsing.plain_signs(weights))
     ):
         return absolute(weights)
-    return values.numbers("weights", weights, 'a file, or numbers such as "1 -1"')
+    return parsing.numbers("weights", weights, 'a file, or numbers such as "1 -1"')
 
 
 def _file(text: str) -> Option:
@@ -38,7 +32,7 @@ def _file(text: str) -> Option:
 
 
 def _choice(choices: tuple[str, ...], text: str) -> Option:
-    return Option("|".join(choices), text, None, partial(values.choice, choices=choices))
+    return Option("|".join(choices), text, None, partial(parsing.choice, choices=choices))
 
 
 class Inputs(TypedDict, total=False):
@@ -53,7 +47,7 @@ class Inputs(TypedDict, total=False):
     ]
     n: Annotated[
         int | str | Sequence[int] | None,
-        Option("N[,N]", "A bare map's sample size: 25, or 32+35 for two groups.", None, values.sample_sizes),
+        Option("N[,N]", "A bare map's sample size: 25, or 32+35 for two groups.", None, parsing.sample_sizes),
     ]
     design: Annotated[PathLike | None, _file("A bare map's design matrix: MAT, VEST, CSV, TSV, xlsx or text.")]
     weights: Annotated[
@@ -65,7 +59,7 @@ class Inputs(TypedDict, total=False):
     df: Annotated[
         float | None,
         Option(
-            "DF", "A bare map's degrees of freedom, if not its design's.", None, partial(values.at_least, smallest=1)
+            "DF", "A bare map's degrees of freedom, if not its design's.", None, partial(parsing.at_least, smallest=1)
         ),
     ]
     stat: Annotated[str | None, _choice(("t", "z"), "What a bare map holds, if nothing else says so.")]

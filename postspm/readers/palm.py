@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from postspm.readers.files import find_file, image_stem, read_text
-from postspm.readers.paths import relocated
+from postspm.files.access import find_file, image_stem, read_text
+from postspm.files.patterns import relocated
 
 _NAME = re.compile(r"(.*)_(?:vox|dat|dpv|dpf)_(z?tstat|cope)((?:_m\d+)?(?:_d(\d+))?(?:_c\d+)?)", re.IGNORECASE)
 _CHANGE_THE_DESIGN = ("-subjidx", "-evperdat", "-imiss", "-dmiss", "-vgdemean", "-con")

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import numpy as np
 
+from postspm.files import matfile
+from postspm.files.access import find_file, find_image, image_stem
+from postspm.files.images import open_image
 from postspm.model.errors import bad_input, unsupported
-from postspm.readers import matfile
-from postspm.readers.files import find_file, find_image, image_stem
-from postspm.readers.images import open_image
-from postspm.readers.raw_effects import Values
+from postspm.readers.common.raw_effects import Values
 from postspm.spatial.grid import Voxels
 from postspm.stats.arrays import Array
 

@@ -7,22 +7,22 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from postspm.files.access import absolute
+from postspm.files.images import empty_series, open_image, user_image
+from postspm.files.masks import read_mask
+from postspm.files.patterns import expand
+from postspm.files.significance_maps import marked_voxels
 from postspm.inference.comparing import Elsewhere
 from postspm.inference.subjects import Subjects
 from postspm.inference.threshold_rules import Rule
-from postspm.model import values
+from postspm.model import parsing
 from postspm.model.analysis import Analysis
 from postspm.model.contrast import ContrastMap, Missing
 from postspm.model.errors import PostspmError, bad_input
 from postspm.model.options import Option
 from postspm.model.stored import Marked
-from postspm.readers.files import absolute
-from postspm.readers.images import empty_series, open_image
 from postspm.readers.load import Source, as_analysis, one_contrast
-from postspm.readers.masks import read_mask, user_image
 from postspm.readers.options import Inputs
-from postspm.readers.paths import expand
-from postspm.readers.significance_maps import marked_voxels
 from postspm.stats.arrays import Array
 
 Sources = Source | Iterable[Source]
@@ -31,7 +31,7 @@ Sources = Source | Iterable[Source]
 def parsed(options: Mapping[str, Option], given: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     """Each option's value for the method, and in the form in which the settings record it."""
     recorded = {name: given.get(name, option.default) for name, option in options.items()}
-    arguments, sign = dict(recorded), values.direction_sign(given.get("direction", "positive"))
+    arguments, sign = dict(recorded), parsing.direction_sign(given.get("direction", "positive"))
     for name, option in options.items():
         if option.parse and (recorded[name] is not None or option.default is not None):
             arguments[name] = option.parse(name, recorded[name], *[sign] * option.directed)

@@ -9,6 +9,7 @@ from typing import Any, Unpack
 from rich.console import Console, RenderableType
 from rich.text import Text
 
+from postspm.files.access import absolute
 from postspm.inference.needs import require
 from postspm.inference.threshold_rules import Rule
 from postspm.inference.thresholds import significance
@@ -20,7 +21,6 @@ from postspm.model.wording import listed
 from postspm.output.summary import SCHEMA_VERSION, note_list, plain, with_range
 from postspm.output.tables import printable
 from postspm.output.terminal import labelled
-from postspm.readers.files import absolute
 from postspm.readers.load import Source, as_analysis
 from postspm.readers.options import Inputs
 

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
+from postspm.files.access import PathLike
+from postspm.files.images import ImageLike
 from postspm.inference.findings import Findings
 from postspm.model.notes import Note
 from postspm.model.options import Option, options_of
 from postspm.output import summary, tables, terminal, write
-from postspm.readers.options import ImageLike, PathLike
 
 if TYPE_CHECKING:
     import pandas as pd

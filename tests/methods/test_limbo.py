@@ -8,7 +8,7 @@ from scipy import stats
 import postspm
 from example_results.layouts import save_spm_mat, write_feat, write_spm
 from example_results.make import blob
-from postspm.readers import spm_data
+from postspm.readers.spm import data as spm_data
 from postspm.stats import sandwich
 from tests.helpers import LEFT, box, codes, first_level, subjects, t_map, voxels
 from validation.error_rates import ar1, task_design

@@ -6,7 +6,7 @@ from scipy import io, stats
 
 import postspm
 from example_results.layouts import write_feat
-from postspm.readers.spm_data import _trial_peak, read_fields
+from postspm.readers.spm.data import _trial_peak, read_fields
 from tests.helpers import box, codes, first_level, found, spm_folder, voxels
 
 

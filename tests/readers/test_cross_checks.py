@@ -10,7 +10,7 @@ from scipy import linalg, stats
 import postspm
 from example_results.layouts import least_squares, to_z, write_feat, write_spm
 from postspm.model.errors import NotApplicableError
-from postspm.readers.nidm_whitening import unwhitened
+from postspm.readers.nidm.whitening import unwhitened
 from tests.helpers import box, codes, found, subjects, t_map, t_values, voxels
 
 GROUPS = np.repeat(np.eye(3), [8, 10, 12], axis=0)

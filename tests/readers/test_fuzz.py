@@ -10,12 +10,12 @@ from hypothesis import strategies as st
 
 import postspm
 from example_results.layouts import vest
+from postspm.files.access import decode
+from postspm.files.atlas import read_names
 from postspm.output.settings import read_config
-from postspm.readers.atlas import read_names
-from postspm.readers.designs import read_matrix
-from postspm.readers.feat_text import parse_fsf, parse_smoothness
-from postspm.readers.files import decode
-from postspm.readers.manifest import read_manifest
+from postspm.readers.common.designs import read_matrix
+from postspm.readers.feat.text import parse_fsf, parse_smoothness
+from postspm.workflows.batch.manifest import read_manifest
 from tests.helpers import box, first_level, spm_folder, t_map
 
 PIECES = [

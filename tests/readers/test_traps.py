@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import postspm
-from postspm.readers.atlas import read_atlas
+from postspm.files.atlas import read_atlas
 from tests.helpers import ROOT, codes, found, spm_folder, summary, voxels
 
 CASES = Path(os.environ.get("POSTSPM_TEST_DATA", ROOT.parent / "shared" / "data")) / "traps/cases.json"

@@ -13,7 +13,7 @@ from postspm.inference.thresholds import significance
 from postspm.methods.lateralization.adjusted import adjusted_verdicts, is_one_sample
 from postspm.methods.lateralization.published import published_verdicts
 from postspm.methods.lateralization.section import Sides, sides_section
-from postspm.model import values
+from postspm.model import parsing
 from postspm.model.contrast import ContrastMap
 from postspm.model.notes import Note
 from postspm.model.options import Option
@@ -42,7 +42,7 @@ def lateralization(
         Reference,
         replace(REFERENCE, default="p75", help="The published rule's reference effect: a percentile, or a g."),
     ],
-    margin: Annotated[float, Option("MM", "Widen the mirror image.", 0.0, partial(values.at_least, smallest=0))],
+    margin: Annotated[float, Option("MM", "Widen the mirror image.", 0.0, partial(parsing.at_least, smallest=0))],
     subjects: GivenSubjects,
     correct: Correct,
     confidence: Confidence,

@@ -15,7 +15,7 @@ from postspm.inference.subjects import Subjects
 from postspm.inference.threshold_rules import Rule
 from postspm.inference.thresholds import Significance, apply_rule, significance
 from postspm.methods.limbo.forms import FORMS, best_form
-from postspm.model import values
+from postspm.model import parsing
 from postspm.model.contrast import ContrastMap
 from postspm.model.notes import Note
 from postspm.model.options import Option
@@ -49,7 +49,7 @@ def limbo(
         int | str | None, Option("NUMBER|NAME", "The contrast of the --subjects folders that the group model took.")
     ],
     comparison: Annotated[str, one_of(("min", "median"), "Which significant voxel to compare with.")],
-    alpha: Annotated[float, Option("LEVEL", "Level of the one-sided test.", 0.05, values.probability)],
+    alpha: Annotated[float, Option("LEVEL", "Level of the one-sided test.", 0.05, parsing.probability)],
     correct: Correct,
     confidence: Confidence,
     threshold: Threshold,

@@ -14,7 +14,7 @@ from postspm.inference.threshold_rules import Rule
 from postspm.inference.thresholds import significance
 from postspm.methods.replication.criteria import CRITERIA, Pair, judge
 from postspm.methods.replication.section import replication_section
-from postspm.model import values
+from postspm.model import parsing
 from postspm.model.contrast import ContrastMap
 from postspm.model.errors import PostspmError, bad_input
 from postspm.model.notes import Note
@@ -37,7 +37,7 @@ def replication(
         str, one_of(tuple(CRITERIA), "The criterion of the headline and the class map; the tables hold all.")
     ],
     reference: Annotated[
-        float | None, Option("G", "A fixed g, for --criterion reference.", None, values.size, directed=True)
+        float | None, Option("G", "A fixed g, for --criterion reference.", None, parsing.size, directed=True)
     ],
     correct: Correct,
     confidence: Confidence,

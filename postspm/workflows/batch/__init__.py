@@ -8,7 +8,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from postspm.model import values
+from postspm.files.access import PathLike, absolute, first_bytes
+from postspm.files.atlas import read_atlas
+from postspm.files.images import open_image
+from postspm.files.patterns import expand
+from postspm.model import parsing
 from postspm.model.errors import PostspmError, bad_input
 from postspm.model.options import Option
 from postspm.model.section import Table
@@ -17,19 +21,15 @@ from postspm.output.folder import PARTIAL, outside, unwritable, write_atomically
 from postspm.output.settings import storable, to_toml
 from postspm.output.tables import tsv
 from postspm.output.write import Progress
-from postspm.readers.atlas import read_atlas
-from postspm.readers.designs import read_matrix
+from postspm.readers.common.designs import read_matrix
 from postspm.readers.discover import BATCH_STATE, owner_of
-from postspm.readers.files import absolute, first_bytes
-from postspm.readers.images import open_image
-from postspm.readers.manifest import match_rows, read_manifest
-from postspm.readers.options import Inputs, Options, PathLike
-from postspm.readers.paths import expand
+from postspm.readers.options import Inputs, Options
 from postspm.workflows.analyze import OPTIONS
 from postspm.workflows.arguments import parsed
 from postspm.workflows.batch.draft_manifest import write_draft
 from postspm.workflows.batch.index import index_page
 from postspm.workflows.batch.inputs import Item, find_items
+from postspm.workflows.batch.manifest import match_rows, read_manifest
 from postspm.workflows.batch.task import COLUMNS, OUTPUT_SETTINGS, Rows, Task, failure
 from postspm.workflows.batch.workers import cluster, run_locally, run_on_cluster
 
@@ -96,7 +96,7 @@ def batch(
     of `analyze`, and ``report``, ``atlas``, ``atlas_labels`` and ``background``.
     """
     paths, settings = expand(roots), _checked(options)
-    workers = min(os.cpu_count() or 1, 8) if jobs is None else values.whole("jobs", jobs, 1)
+    workers = min(os.cpu_count() or 1, 8) if jobs is None else parsing.whole("jobs", jobs, 1)
     for path in paths:
         if not os.path.lexists(path):
             first_bytes(path)

@@ -8,10 +8,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from postspm.files import archives
+from postspm.files.access import image_stem, is_image_name, listing
 from postspm.model.errors import NotApplicableError, PostspmError, shown
-from postspm.readers import archives, nidm, spm
+from postspm.readers import nidm, spm
 from postspm.readers.discover import Found, discover, loose_maps, owner_of
-from postspm.readers.files import image_stem, is_image_name, listing
 
 # A pattern such as maps/* also matches these, and they are no inputs. Any other file that is named gets a row.
 _COMPANIONS = re.compile(r"\.(json|[ct]sv|xlsx|txt|md|toml|mat|con|fsf|grp|fts|png)")

@@ -8,13 +8,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from postspm.files.access import image_stem
 from postspm.model.errors import NotApplicableError, PostspmError, shown
 from postspm.output.folder import WriteError, write_atomically
 from postspm.output.names import label
 from postspm.output.summary import to_json
 from postspm.output.write import save
 from postspm.readers.discover import BATCH_STATE
-from postspm.readers.files import image_stem
 from postspm.version import __version__
 from postspm.workflows.analyze import analyze
 from postspm.workflows.batch.inputs import Item, opened, stamp_of

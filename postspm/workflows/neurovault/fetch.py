@@ -8,17 +8,16 @@ from pathlib import Path
 from typing import Annotated, Any
 from urllib.parse import urlsplit
 
-from postspm.model import values
+from postspm.files.access import PathLike, absolute
+from postspm.files.images import open_image
+from postspm.model import parsing
 from postspm.model.errors import NotApplicableError, PostspmError, bad_input
 from postspm.model.options import Option
 from postspm.model.wording import counted
 from postspm.output.folder import PARTIAL, WriteError, unwritable, write_atomically
 from postspm.output.summary import plain, to_json
 from postspm.output.write import Progress
-from postspm.readers.files import absolute
-from postspm.readers.images import open_image
-from postspm.readers.map_sidecars import read_metadata
-from postspm.readers.options import PathLike
+from postspm.readers.maps.sidecars import read_metadata
 from postspm.workflows.neurovault.api import Api
 
 _ID = r"[0-9]{1,12}|[A-Z]{8}(?:-[0-9]{1,12})?"
@@ -55,7 +54,7 @@ def fetch(
     A URL supplies the id only: every request goes to ``api_url``.
     """
     kind, identifier = parse_target(what)
-    api = Api(api_url, values.at_least("timeout", timeout, 0.01), values.whole("retries", retries, 0))
+    api = Api(api_url, parsing.at_least("timeout", timeout, 0.01), parsing.whole("retries", retries, 0))
     with api.client:
         collection, images, packs = _listing(api, kind, identifier)
         number = _number(collection.get("id"))

@@ -1,0 +1,1 @@
+"""What every reader uses: the checks of claims and values, designs, and raw effects."""
