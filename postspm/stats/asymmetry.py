@@ -1,4 +1,4 @@
-"""Tests of a voxel against its mirror image, with an error rate of 5% for the whole study.
+"""Tests of a voxel against its mirror image, with one error rate for the whole study.
 
 Both test only the pairs whose sum is clearly active. Under symmetry the sum says nothing of the difference, so that
 screen is free, and the rate holds however the clusters were selected.
@@ -13,7 +13,7 @@ from scipy import special
 from postspm.stats.arrays import Array
 from postspm.stats.tails import critical_t
 
-ALPHA, SCREEN_P, FLIPS = 0.05, 0.001, 2000
+SCREEN_P, FLIPS = 0.001, 2000
 _SCREEN_Z = 3.09
 _CHUNK = 512
 
@@ -31,14 +31,16 @@ class Asymmetry:
         return (int(self.kept.sum()) + 1) // 2
 
 
-def from_map(z: Array, own: Array, other: Array) -> Asymmetry:
+def from_map(z: Array, own: Array, other: Array, alpha: float) -> Asymmetry:
     """The difference in z, Bonferroni-corrected. Each pair is given twice, once from either side."""
     kept = (z[own] + z[other]) / np.sqrt(2) > _SCREEN_Z
-    critical = -special.ndtri(ALPHA / max(kept.sum(), 2))
+    critical = -special.ndtri(alpha / max(kept.sum(), 2))
     return Asymmetry(lambda first, second: (z[first] - z[second]) / np.sqrt(2), kept, float(critical))
 
 
-def from_subjects(data: Array, sign: int, own: Array, other: Array, rng: np.random.Generator) -> Asymmetry:
+def from_subjects(
+    data: Array, sign: int, own: Array, other: Array, alpha: float, rng: np.random.Generator
+) -> Asymmetry:
     """The paired t of data shaped (subjects, voxels), against its largest value when subjects' sides are swapped."""
     count, size = data.shape
     once, pair_of = np.unique(np.minimum(own, other) * size + np.maximum(own, other), return_inverse=True)
@@ -51,7 +53,7 @@ def from_subjects(data: Array, sign: int, own: Array, other: Array, rng: np.rand
     for start in range(0, differences.shape[1], _CHUNK):
         sums = signs @ differences[:, start : start + _CHUNK]
         largest = np.maximum(largest, np.abs(sums, out=sums).max(axis=1))
-    limit = np.sort(largest)[-int(ALPHA * FLIPS)] * (1 + 1e-5)  # a tie in single precision must not pass
+    limit = np.sort(largest)[-int(alpha * FLIPS)] * (1 + 1e-5)  # a tie in single precision must not pass
     critical = limit * np.sqrt((count - 1) / max(count - limit**2, 1e-12))
     return Asymmetry(lambda one, two: sign * _t(data[:, one] - data[:, two]), active[pair_of], float(critical))
 

@@ -141,11 +141,6 @@ def _subject_rows(matrix: Array) -> list[Array]:
     return subjects if len(subjects) >= 2 and len(subjects) * usual >= len(matrix) / 2 else []
 
 
-def repeats_per_subject(matrix: Array) -> int:
-    """Observations per subject if the design has a column for each subject, else 0."""
-    return next((rows.size for rows in subject_rows(matrix)), 0)
-
-
 def compares_subjects(matrix: Array, weights: Array, subjects: list[Array]) -> bool:
     """Whether the subjects' own means enter the contrast, as in a group difference or one condition's mean."""
     if not subjects or len(subjects) < 1.5 * subjects[0].size:  # such columns could as well be the conditions

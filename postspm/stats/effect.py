@@ -39,6 +39,15 @@ def g_variance(g: Array, df: PerVoxel, scale: PerVoxel) -> Array:
     return np.asarray(scale**2 + g**2 * (1 - (df - 2) / (df * correction**2)))
 
 
+def partial_correlation_interval(t: Array, df: PerVoxel, confidence: float) -> tuple[Array, Array, Array]:
+    """r and Fisher's limits. On his scale r is asinh(t / sqrt(df)), with a variance of 1 / (df - 1)."""
+    centre, margin = (
+        np.arcsinh(t / np.sqrt(df)),
+        special.ndtri((1 + confidence) / 2) / np.sqrt(np.maximum(df - 1, 1e-9)),
+    )
+    return np.tanh(centre), np.tanh(centre - margin), np.tanh(centre + margin)
+
+
 def partial_correlation(t: Array, df: PerVoxel) -> Array:
     """Correlation between a covariate and the data, given the rest of the design."""
     return np.asarray(t / np.hypot(t, np.sqrt(df)))

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import special
 
 from postspm.stats.arrays import Array
+from postspm.stats.f_ratio import critical_f
 from postspm.stats.tails import critical_t
 
 _ROUGHNESS = 4 * np.log(2)
@@ -33,16 +34,14 @@ class TField:
 
     def height(self, alpha: float) -> float:
         """The lower of the random-field and the Bonferroni threshold."""
-        bonferroni = float(critical_t(alpha / self.voxels, self.df))
+        bonferroni = self._critical(alpha / self.voxels)
         allowed = -np.log1p(-alpha)
         if self._expected_clusters(bonferroni) >= allowed:
             return bonferroni
-        return _falling_root(
-            lambda u: self._expected_clusters(u) - allowed, float(critical_t(alpha, self.df)), bonferroni
-        )
+        return _falling_root(lambda u: self._expected_clusters(u) - allowed, self._critical(alpha), bonferroni)
 
     def peak_p(self, t: Array) -> Array:
-        return np.asarray(np.minimum(-np.expm1(-self._expected_clusters(t)), self.voxels * special.stdtr(self.df, -t)))
+        return np.asarray(np.minimum(-np.expm1(-self._expected_clusters(t)), self.voxels * self.tail(t)))
 
     def cluster_p(self, height: float, sizes: Array) -> Array:
         densities = self._densities(height)
@@ -52,6 +51,12 @@ class TField:
         expected_size = densities[0] / densities[dimensions]
         uncorrected = np.exp(-((special.gamma(dimensions / 2 + 1) * resels / expected_size) ** (2 / dimensions)))
         return np.asarray(-np.expm1(-self._expected_clusters(height) * uncorrected))
+
+    def tail(self, u: float | Array) -> Array:
+        return np.asarray(special.stdtr(self.df, -u))
+
+    def _critical(self, p: float) -> float:
+        return float(critical_t(p, self.df))
 
     def _expected_clusters(self, u: float | Array) -> Array:
         return np.asarray(np.maximum(np.array(self.resels) @ self._densities(u), 0))
@@ -70,6 +75,37 @@ class TField:
 
 
 @dataclass(frozen=True)
+class FField(TField):
+    """SPM's F field (Worsley, 1994), with ``df`` as the denominator's. Heights are the z values of the same p."""
+
+    df1: float
+
+    def tail(self, u: float | Array) -> Array:
+        return np.asarray(special.ndtr(-u))
+
+    def _critical(self, p: float) -> float:
+        return float(-special.ndtri(p))
+
+    def _densities(self, u: float | Array) -> Array:
+        k, v = self.df1, self.df
+        x = np.clip(k / v * critical_f(self.tail(u), k, v), 1e-12, 1e100)
+        shared = -special.gammaln(v / 2) - special.gammaln(k / 2) - (v + k - 2) / 2 * np.log1p(x)
+        polynomials = (
+            1,
+            (v - 1) * x - (k - 1),
+            (v - 1) * (v - 2) * x * x - (2 * v * k - v - k - 1) * x + (k - 1) * (k - 2),
+        )
+        densities = [
+            (_ROUGHNESS / (4 * np.pi)) ** (d / 2)
+            * 2
+            * np.exp(special.gammaln((v + k - d) / 2) + (k - d) / 2 * np.log(x) + shared)
+            * term
+            for d, term in enumerate(polynomials, 1)
+        ]
+        return np.asarray(np.maximum([self.tail(u), *densities], np.finfo(float).eps))
+
+
+@dataclass(frozen=True)
 class ZField:
     """FSL's Gaussian field, with the three-dimensional term only. Heights are z values."""
 
@@ -82,6 +118,9 @@ class ZField:
 
     def height(self, alpha: float) -> float:
         return _falling_root(lambda z: self.peak_p(np.asarray(z)) - alpha, 2.0, 40.0)
+
+    def tail(self, z: float | Array) -> Array:
+        return np.asarray(special.ndtr(-z))
 
     def peak_p(self, z: Array) -> Array:
         resels = max(1, int(self.voxels / self.voxels_per_resel))

@@ -50,7 +50,7 @@ def test_hommels_h_against_its_definition(rng):
 
 def test_sign_flips_match_the_full_enumeration(rng):
     data, own = 3 + rng.standard_normal((10, 40)).astype(np.float32), np.arange(40)
-    test = asymmetry.from_subjects(data, 1, own, own[::-1], rng)
+    test = asymmetry.from_subjects(data, 1, own, own[::-1], 0.05, rng)
     signs = 1 - 2 * (np.arange(1024)[:, None] >> np.arange(10) & 1)
     largest = np.abs(stats.ttest_1samp(signs[..., None] * (data - data[:, ::-1]), 0, axis=1).statistic).max(axis=1)
     assert test.pairs == 20
