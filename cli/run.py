@@ -12,6 +12,7 @@ from rich.text import Text
 import postspm
 from postspm.files.access import absolute
 from postspm.model.errors import PostspmError, shown
+from postspm.model.options import options_of
 from postspm.model.wording import counted, joined
 from postspm.output.folder import destination
 from postspm.output.settings import read_config
@@ -79,12 +80,17 @@ def _settings(name: str, given: dict[str, Any]) -> dict[str, Any]:
 
 
 def _run_method(name: str, settings: dict[str, Any], console: Console) -> int:
-    output, saving = settings.pop("output", None), {key: settings.pop(key) for key in SAVING if key in settings}
+    function = getattr(postspm, name.replace("-", "_"))
+    own = options_of(function)
+    output, saving = (
+        settings.pop("output", None),
+        {key: settings.pop(key) for key in SAVING if key in settings and key not in own},
+    )
     sources = [settings.pop(key) for key in ("original", "path", "paths") if key in settings]
     if output is not None:  # refuse now, not after the work
         inputs = [absolute(source) for source in sources if isinstance(source, str)]
         destination(output, name, inputs, force=saving.get("force", False))
-    result = postspm.for_each(getattr(postspm, name.replace("-", "_")), *sources, **settings)
+    result = postspm.for_each(function, *sources, **settings)
     with _progress(console, saving.get("report", True)) as progress:
         saved = result.write(output, progress=progress, **saving)
     console.print(saved)

@@ -45,6 +45,7 @@ class Image:
     intent: int = 0
     intent_df: float = 0.0
     extension: bytes = b""
+    intent_df2: float = 0.0
 
     def volume(self, index: int | None = None) -> Array:
         """The only volume, or the one at ``index``."""
@@ -233,6 +234,7 @@ def _with_nifti_fields(image: Image, header: Any) -> Image:
         description=_description(header),
         intent=int(header["intent_code"]),
         intent_df=float(header["intent_p1"]),
+        intent_df2=float(header["intent_p2"]),
     )
 
 

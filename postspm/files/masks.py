@@ -1,42 +1,63 @@
 """Images that select voxels: --mask, --roi and map: thresholds."""
 
+from pathlib import Path
+
 import numpy as np
 
 from postspm.files.images import Image, ImageLike, user_image
 from postspm.model.contrast import ContrastMap
 from postspm.model.errors import bad_input
-from postspm.spatial.grid import Voxels
+from postspm.model.notes import Note
+from postspm.spatial.grid import Grid, Voxels
 from postspm.spatial.resample import same_lattice, sample
+from postspm.spatial.space import Space, guess_space
 from postspm.stats.arrays import Array
 
 
 def aligned_values(image: Image, voxels: Voxels) -> Array:
     """The image at these voxels. The same grid in another storage order is as good as the same grid."""
-    same_box = sorted(image.grid.shape) == sorted(voxels.grid.shape) and same_lattice(image.grid, voxels.grid)
-    if not same_box or (image.grid.nearest(voxels.grid.to_mm(np.array([0, voxels.grid.size - 1]))) < 0).any():
+    if not _same_box(image.grid, voxels.grid):
         image.require_grid(voxels.grid)
     return np.asarray(np.nan_to_num(sample(image.grid, image.volume(), voxels).astype(float)))
 
 
-def mask_flags(image: Image, voxels: Voxels) -> Array:
-    size = np.abs(aligned_values(image, voxels))
+def mask_on(image: Image, voxels: Voxels, space: Space) -> tuple[Array, list[Note]]:
+    """Which voxels are in the mask. On another grid, it is resampled if both are in MNI space."""
+    notes = []
+    if space == "mni" and not _same_box(image.grid, voxels.grid) and _is_in_mni(image):
+        size = np.abs(np.nan_to_num(sample(image.grid, image.volume(), voxels).astype(float)))
+        message = f"{Path(image.where).name} ({image.grid}) was resampled to the map's grid by nearest neighbour."
+        notes.append(Note("mask_resampled", message))
+    else:
+        size = np.abs(aligned_values(image, voxels))
     if size.max() > 0.5 and np.count_nonzero((size > 0) & (size < 0.1)) > 0.05 * np.count_nonzero(size):
         raise bad_input(
             image.where,
             "this mask fades out instead of ending, so it was interpolated or is a probability map, and its non-zero "
             "voxels reach far beyond its region. Threshold it first, for instance at 0.5.",
         )
-    return np.asarray(size > 0)
+    return size > 0, notes
 
 
-def read_mask(source: ImageLike, contrast: ContrastMap) -> Array:
+def _same_box(first: Grid, second: Grid) -> bool:
+    corners = second.to_mm(np.array([0, second.size - 1]))
+    alike = sorted(first.shape) == sorted(second.shape) and same_lattice(first, second)
+    return alike and bool((first.nearest(corners) >= 0).all())
+
+
+def _is_in_mni(image: Image) -> bool:
+    marked = Voxels.where(image.grid, np.nan_to_num(image.volume()) != 0)
+    return bool(len(marked)) and image.grid.sides_known and guess_space(marked, across_subjects=True) == "mni"
+
+
+def read_mask(source: ImageLike, contrast: ContrastMap) -> tuple[Array, list[Note]]:
     """Which of the contrast's voxels are non-zero in the mask; at least one must be."""
     image = user_image(source, contrast.origin.files)
-    inside = mask_flags(image, contrast.voxels)
+    inside, notes = mask_on(image, contrast.voxels, contrast.space)
     if not inside.any():
         raise bad_input(
             image.where,
             f"the mask does not overlap the analysed voxels of {contrast.origin}. Check that both are in "
             "the same space.",
         )
-    return inside
+    return inside, notes

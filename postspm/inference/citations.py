@@ -21,7 +21,19 @@ DEGRYSE = (
     "Introducing alternative-based thresholding for defining functional regions of interest in fMRI. "
     "Frontiers in Neuroscience, 11, 222. doi:10.3389/fnins.2017.00222"
 )
-THESIS = "Degryse, J. (n.d.). [Doctoral dissertation]. Ghent University."
+MLR = (
+    "Degryse, J., & Moerkerke, B. (2020). A likelihood ratio approach for functional localization in fMRI. Journal of "
+    "Neuroscience Methods, 330, 108417. doi:10.1016/j.jneumeth.2019.108417"
+)
+FRISTON = "Friston, K. J., & Penny, W. (2003). Posterior probability maps and SPMs. NeuroImage, 19(3), 1240-1249."
+EVERITT = (
+    "Everitt, B. S., & Bullmore, E. T. (1999). Mixture model mapping of brain activation in functional magnetic "
+    "resonance images. Human Brain Mapping, 7(1), 1-14."
+)
+STEIGER = (
+    "Steiger, J. H. (2004). Beyond the F test: Effect size confidence intervals and tests of close fit in the analysis "
+    "of variance and contrast analysis. Psychological Methods, 9(2), 164-182. doi:10.1037/1082-989X.9.2.164"
+)
 EFRON = (
     "Efron, B. (2011). Tweedie's formula and selection bias. Journal of the American Statistical Association, "
     "106(496), 1602-1614. doi:10.1198/jasa.2011.tm11181"

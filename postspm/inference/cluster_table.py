@@ -1,40 +1,29 @@
 """The table of significant clusters, and choosing a cluster by coordinate."""
 
+import math
 from dataclasses import astuple
 from typing import Any
 
 import numpy as np
 from scipy import special
 
-from postspm.inference import citations
-from postspm.inference.intervals import Intervals, intervals
-from postspm.inference.selection import NO_ADJUSTMENT, peak_effects
-from postspm.inference.thresholds import SIGNIFICANT, Significance
+from postspm.inference.intervals import Intervals
+from postspm.inference.selection import peak_effects
+from postspm.inference.thresholds import Significance
 from postspm.model.contrast import ContrastMap
 from postspm.model.errors import unsupported
 from postspm.model.notes import Note
-from postspm.model.section import ClassFigure, ClassMap, Figure, IntervalFigure, Section, Table, coordinate_columns
-from postspm.model.wording import counted, percent, point, voxels_are
+from postspm.model.section import Table, coordinate_columns
+from postspm.model.wording import point
 from postspm.spatial.clusters import Clusters
 from postspm.stats.arrays import Array, take
 from postspm.stats.discoveries import active_at_least
-from postspm.stats.effect import partial_correlation
+from postspm.stats.effect import partial_correlation, partial_correlation_interval
 
-_PEAK_BIAS = Note("peak_bias", "A peak's g is biased away from zero by its selection. Do not plan a study from it.")
-_ADJUSTED = ("peak_g_adjusted", "peak_g_adjusted_low", "peak_g_adjusted_high")
-_DISCOVERY_ALPHA = 0.05
 _SNAP_MM = 8.0
-_PLOTTED = 20
-
-
-def cluster_section(found: Significance, confidence: float) -> Section:
-    """For an input without g, the table simply has no g columns."""
-    contrast = found.contrast
-    has_g = contrast.design.scale is not None
-    return contrast.remember(
-        ("cluster_section", found, confidence),
-        lambda: _section(found, intervals(contrast, confidence) if has_g else None),
-    )
+_APART_MM, _MOST_PEAKS = 8.0, 3
+ADJUSTED = ("peak_g_adjusted", "peak_g_adjusted_low", "peak_g_adjusted_high")
+ADJUSTED_R = tuple(name.replace("_g_", "_partial_r_") for name in ADJUSTED)
 
 
 def cluster_at(found: Significance, at: tuple[float, ...]) -> tuple[int, list[Note]]:
@@ -64,7 +53,7 @@ def cluster_columns(contrast: ContrastMap, clusters: Clusters) -> dict[str, Arra
         "size_voxels": clusters.sizes,
         "size_mm3": clusters.sizes * contrast.geometry.voxel_mm3,
         **coordinate_columns("peak", contrast.geometry.mm(clusters.peaks)),
-        "peak_t": contrast.t[clusters.peaks],
+        **_statistic(contrast, clusters.peaks),
     }
 
 
@@ -74,124 +63,96 @@ def cluster_means(labels: Array, per_voxel: Array, count: int) -> Array:
     return np.asarray(np.bincount(labels, per_voxel, count + 1)[1:] / np.where(sizes, sizes, np.nan))
 
 
-def _section(found: Significance, effects: Intervals | None) -> Section:
-    contrast, clusters, table = found.contrast, found.clusters, _table(found, effects)
-    total = int(clusters.sizes.sum())
-    kind = "positive" if found.sign > 0 else "negative"
-    answer = [
-        f"No voxel shows a significant {kind} effect at {found.description}. That does not show that there is none."
-    ]
-    figures: list[Figure] = []
-    largest, notes, references = table.first_row(), list(found.notes), []
-    adjusted = bool(largest and effects and not np.isnan(largest["peak_g_adjusted"]))
-    if largest:
-        answer = [f"{voxels_are(total)} significant, in {counted(len(clusters), 'cluster')}, at {found.description}."]
-        peak = f"The largest cluster peaks at {point(largest[f'peak_{axis}_mm'] for axis in 'xyz')} mm"
-        if effects and adjusted:
-            answer += _peak_sentences(peak, largest, effects.confidence, contrast.design.level == "group")
-            figures.append(_forest(table, effects))
-        else:
-            answer.append(f"{peak} with t = {largest['peak_t']:.2f}.")
-            notes += [NO_ADJUSTMENT, _PEAK_BIAS] if effects else []
-            figures += [_forest(table, effects)] if effects else []
-            significant = ClassMap.of("significant", {SIGNIFICANT: found.selected})
-            figures.append(ClassFigure("clusters", "The significant voxels.", significant))
-    summary: dict[str, Any] = {
+def significant_columns(found: Significance) -> dict[str, Any]:
+    """What SPM's table holds, and the least number of active voxels."""
+    contrast, clusters = found.contrast, found.clusters
+    columns = cluster_columns(contrast, clusters) | _evidence(found, clusters.peaks)
+    columns |= {"cluster_p_fwe": found.cluster_p(clusters.sizes)} if contrast.inference.smoothness else {}
+    p = special.ndtr(-found.sign * contrast.z) if len(clusters) else np.empty(0)
+    return columns | {"active_voxels_at_least": active_at_least(p, clusters.labels, found.alpha)}
+
+
+def effect_table(found: Significance, effects: Intervals | None) -> Table:
+    contrast, clusters, peaks, columns = (
+        found.contrast,
+        found.clusters,
+        found.clusters.peaks,
+        significant_columns(found),
+    )
+    brief = ["cluster", "size_voxels", "active_voxels_at_least", "peak_x_mm", "peak_y_mm", "peak_z_mm", "peak_t"]
+    if effects is None:
+        return Table("clusters", "Significant clusters", columns, brief)
+    adjusted = peak_effects(found, effects.confidence)
+    g, low, high, needed = astuple(adjusted) if adjusted else [np.full(peaks.size, np.nan)] * 4
+    columns |= dict(zip(ADJUSTED, (g, low, high), strict=True))
+    columns |= {
+        "n_for_power": [None if np.isnan(n) else int(n) for n in needed],
+        "peak_g": effects.g[peaks],
+        "peak_g_low": effects.low[peaks],
+        "peak_g_high": effects.high[peaks],
+        "median_g": clusters.percentiles(effects.g, 50),
+    }
+    if contrast.design.is_covariate:
+        df, scale = take(contrast.df, peaks), take(contrast.scale, peaks)
+        columns |= {
+            name: partial_correlation(d / scale, df) for name, d in zip(ADJUSTED_R, (g, low, high), strict=True)
+        }
+        limits = partial_correlation_interval(contrast.t[peaks], df, effects.confidence)
+        columns |= dict(zip(("peak_partial_r", "peak_partial_r_low", "peak_partial_r_high"), limits, strict=True))
+    if adjusted and contrast.design.level == "group":
+        brief += [
+            *(ADJUSTED_R if contrast.design.is_covariate else ADJUSTED),
+            *["n_for_power"] * np.isfinite(needed).any().item(),
+        ]
+    return Table("clusters", "Significant clusters", columns, brief, effects.confidence)
+
+
+def peak_table(found: Significance) -> Table:
+    """Up to three local maxima of each cluster, more than 8 mm apart, as SPM lists them."""
+    geometry, labels, peaks = found.contrast.geometry, found.clusters.labels, found.clusters.peaks
+    strength = np.where(labels > 0, found.statistic, -np.inf)
+    maxima = geometry.local_maxima(strength, -np.inf) if peaks.size else peaks
+    chosen = [[pair] for pair in zip(peaks.tolist(), geometry.mm(peaks).tolist(), strict=True)]
+    for position, mm in zip(maxima.tolist(), geometry.mm(maxima).tolist(), strict=True):
+        own = chosen[labels[position] - 1]
+        is_apart = len(own) < _MOST_PEAKS and min(math.dist(mm, other) for _, other in own) > _APART_MM + 1e-4
+        if is_apart and not (strength[geometry.neighbours(position)] > strength[position]).any():
+            own.append((position, mm))
+    positions = np.array([position for own in chosen for position, _ in own], dtype=int)
+    columns = {"cluster": labels[positions], **coordinate_columns("peak", geometry.mm(positions))}
+    return Table("peaks", "Local maxima", columns | _statistic(found.contrast, positions) | _evidence(found, positions))
+
+
+def threshold_summary(found: Significance, largest: dict[str, Any] | None) -> dict[str, Any]:
+    return {
         "rule": str(found.rule),
-        "direction": kind,
+        "direction": "positive" if found.sign > 0 else "negative",
+        "sides": found.rule.sides,
         "t": found.t_height and found.sign * found.t_height,
         "z": found.z_height and found.sign * found.z_height,
         "min_size": found.min_size,
-        "connectivity": contrast.inference.connectivity,
-        "significant_voxels": total,
-        "clusters": len(clusters),
+        "connectivity": found.contrast.inference.connectivity,
+        "significant_voxels": int(found.clusters.sizes.sum()),
+        "clusters": len(found.clusters),
         "largest_cluster": largest,
     }
-    methods = (
-        f"{kind.capitalize()} effects were thresholded at {found.description}, one-sided, and clusters were formed "
-        f"with {contrast.inference.connectivity}-connectivity."
-    )
-    if largest:
-        references.append(citations.ROSENBLATT)
-        methods += (
-            " The least number of active voxels in each cluster was found by all-resolutions inference at α = "
-            f"{_DISCOVERY_ALPHA:g} (Rosenblatt et al., 2018)."
-        )
-    if adjusted:
-        references.append(citations.DAVENPORT)
-        methods += (
-            " The selection bias of g at each peak was reduced by a parametric bootstrap of the map's ranked local "
-            "maxima (after Davenport & Nichols, 2020); intervals at peaks are approximate."
-        )
-    return Section(
-        "threshold",
-        "Clusters",
-        answer,
-        summary,
-        methods,
-        references,
-        notes=notes,
-        tables=[table],
-        figures=figures,
-        cluster_labels=clusters.labels,
-    )
 
 
-def _peak_sentences(opening: str, row: dict[str, Any], confidence: float, plan: bool) -> list[str]:
-    g, low, high = (row[name] for name in _ADJUSTED)
-    sentences = [
-        f"{opening} with a bias-reduced g of {g:.2f} (approximate {percent(confidence)} CI {low:.2f} to {high:.2f}; "
-        f"published rule: {row['peak_g']:.2f})."
-    ]
-    if plan and row["n_for_power"]:
-        sentences.append(f"For 80% power there, plan on n = {row['n_for_power']:,}.")
-    return sentences
+def threshold_methods(found: Significance) -> str:
+    contrast, kind = found.contrast, "Positive" if found.sign > 0 else "Negative"
+    scope = " within the mask" * any(note.code == "masked" for note in contrast.notes)
+    sided = "one-sided" if found.rule.shared() == found.rule else "that being this direction's half of a two-sided test"
+    tested = f"{kind} effects were thresholded{scope} at {found.description}, {sided},"
+    if contrast.df1:
+        tested = f"The map was thresholded{scope} at {found.description},"
+    return f"{tested} and clusters were formed with {contrast.inference.connectivity}-connectivity."
 
 
-def _table(found: Significance, effects: Intervals | None) -> Table:
-    contrast, clusters, peaks = found.contrast, found.clusters, found.clusters.peaks
-    smoothness = contrast.inference.smoothness
-    columns: dict[str, Any] = cluster_columns(contrast, clusters) | {"peak_p": found.uncorrected_p(peaks)}
-    if smoothness:
-        columns |= {
-            "peak_p_fwe": smoothness.peak_p(found.statistic[peaks]),
-            "cluster_p_fwe": found.cluster_p(clusters.sizes),
-        }
-    p = special.ndtr(-found.sign * contrast.z) if peaks.size else np.empty(0)
-    columns["active_voxels_at_least"] = active_at_least(p, clusters.labels, _DISCOVERY_ALPHA)
-    brief = ["cluster", "size_voxels", "active_voxels_at_least", "peak_x_mm", "peak_y_mm", "peak_z_mm", "peak_t"]
-    if effects:
-        adjusted, lacking = peak_effects(found, effects.confidence), np.full(peaks.size, np.nan)
-        g, low, high, needed = astuple(adjusted) if adjusted else [lacking] * 4
-        columns |= dict(zip(_ADJUSTED, (g, low, high), strict=True))
-        columns |= {
-            "n_for_power": [None if np.isnan(n) else int(n) for n in needed],
-            "peak_g": effects.g[peaks],
-            "peak_g_low": effects.low[peaks],
-            "peak_g_high": effects.high[peaks],
-            "median_g": clusters.percentiles(effects.g, 50),
-        }
-        brief += [*(_ADJUSTED if adjusted else ()), *(["n_for_power"] if np.isfinite(needed).any() else [])]
-    if contrast.design.is_covariate:
-        columns["peak_partial_r"] = partial_correlation(contrast.t[peaks], take(contrast.df, peaks))
-        brief.append("peak_partial_r")
-    return Table("clusters", "Significant clusters", columns, brief)
+def _statistic(contrast: ContrastMap, positions: Array) -> dict[str, Array]:
+    return {"peak_F": contrast.f[positions]} if contrast.df1 else {"peak_t": contrast.t[positions]}
 
 
-def _forest(table: Table, effects: Intervals) -> IntervalFigure:
-    shown = {name: np.asarray(column[:_PLOTTED]) for name, column in table.columns.items()}
-    places = zip(shown["cluster"], shown["size_voxels"], *(shown[f"peak_{axis}_mm"] for axis in "xyz"), strict=True)
-    series: dict[str, tuple[Array, Array | None, Array | None]] = {
-        "as published": (shown["peak_g"], shown["peak_g_low"], shown["peak_g_high"])
-    }
-    if np.isfinite(shown["peak_g_adjusted"]).all():
-        g, low, high = (shown[name] for name in _ADJUSTED)
-        series = {"bias-reduced": (g, low, high), "as published": (shown["peak_g"], None, None)}
-    return IntervalFigure(
-        "clusters",
-        f"g at each cluster's peak, with its {percent(effects.confidence)} interval"
-        + (f" (the {_PLOTTED} largest clusters)." if len(table) > _PLOTTED else "."),
-        [f"{number}: {counted(size, 'voxel')} at {point(np.round(mm))}" for number, size, *mm in places],
-        series,
-        "Hedges' g",
-    )
+def _evidence(found: Significance, positions: Array) -> dict[str, Array]:
+    smoothness = found.contrast.inference.smoothness
+    columns = {"peak_z": found.contrast.z[positions], "peak_p": found.uncorrected_p(positions)}
+    return columns | ({"peak_p_fwe": smoothness.peak_p(found.statistic[positions])} if smoothness else {})

@@ -7,6 +7,7 @@ from typing import Any
 import nibabel as nib
 
 from postspm.model.contrast import ContrastMap, Origin
+from postspm.model.errors import PostspmError
 from postspm.model.run import Chapter, Run
 from postspm.model.section import ClassMap, Section
 
@@ -15,8 +16,10 @@ from postspm.model.section import ClassMap, Section
 class Findings:
     run: Run
 
-    def _map(self, name: str) -> nib.Nifti1Image:
-        values = next(section.maps[name] for section in self.run.sections if name in section.maps)
+    def _map(self, *names: str) -> nib.Nifti1Image:
+        values = next((part.maps[name] for part in self.run.sections for name in names if name in part.maps), None)
+        if values is None:
+            raise PostspmError(f"This result has no {names[0]} map: a t contrast has g, and an F contrast eta2.")
         return self.run.chapters[0].contrast.voxels.float_image(values)
 
 

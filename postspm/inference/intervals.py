@@ -95,3 +95,19 @@ def correction_note(correction: str, consequence: str) -> Note:
     """``consequence`` says which way a correction pushes this test's result."""
     lead = "A correction (--correct) would mean" if correction == "none" else "That means"
     return Note("correction", f"The tests are {correction_name(correction)}. {lead}", (consequence,))
+
+
+def band_tail(contrast: ContrastMap, alpha: float) -> tuple[float, bool]:
+    """Each voxel's tail probability, and whether random field theory gave it rather than Bonferroni's rule."""
+    field, bonferroni = contrast.inference.smoothness, alpha / len(contrast.voxels)
+    if field is None:
+        return bonferroni, False
+    tail = float(field.tail(field.height(alpha)))
+    return max(tail, bonferroni), tail > 1.0001 * bonferroni
+
+
+def effect_words(contrast: ContrastMap, g: float) -> str:
+    """A standardised effect, in words that do not pass it off as a group's plain g."""
+    if contrast.design.level == "first":
+        return f"{g:.2f} SDs of scan noise"
+    return f"g = {g:.2f}{' per unit of the covariate' * contrast.design.is_covariate}"

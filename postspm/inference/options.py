@@ -9,12 +9,13 @@ from postspm.inference.subjects import Subjects
 from postspm.inference.threshold_rules import Rule, parse_threshold
 from postspm.model import parsing
 from postspm.model.contrast import ContrastMap
+from postspm.model.notes import Note
 from postspm.model.options import Option
 from postspm.stats.arrays import Array
 from postspm.stats.multiplicity import CORRECTIONS
 
-Mask = Callable[[ContrastMap], Array]
-"""Flags a contrast's voxels that lie in a user's mask."""
+Mask = Callable[[ContrastMap], tuple[Array, list[Note]]]
+"""Flags a contrast's voxels that lie in a user's mask, with a note if that was resampled."""
 
 
 def one_of(choices: tuple[str, ...], text: str) -> Option:
@@ -45,7 +46,9 @@ EFFECT = Option("E", "The effect of interest: 1.5 (contrast units), 0.5% or g:0.
 TAU = Option("T", "The SD of effects of interest, in the same forms as --effect.")
 
 Threshold = Annotated[Rule, THRESHOLD]
-Direction = Annotated[str, one_of(("positive", "negative"), "Which effects to test.")]
+Direction = Annotated[
+    str, one_of(parsing.DIRECTIONS, "Which effects to test; both shares the threshold's α between them.")
+]
 MinSize = Annotated[int, Option("VOXELS", "Drop smaller clusters.", 1, count(1))]
 Confidence = Annotated[float, Option("LEVEL", "Coverage of the interval: 0.95 or 95%.", 0.9, parsing.probability)]
 Correct = Annotated[str, one_of(CORRECTIONS, "Correct this test for multiple comparisons.")]

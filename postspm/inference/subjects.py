@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from postspm.model.contrast import ContrastMap, Missing
+from postspm.model.design import Design
 from postspm.model.errors import bad_input, unsupported
 from postspm.stats import differences as formulas
 from postspm.stats.arrays import Array
@@ -48,15 +49,19 @@ def group_model(contrast: ContrastMap, count: int) -> tuple[Array, Array]:
     return matrix, weights
 
 
+def refit(design: Design, data: Array) -> formulas.LinearEstimate:
+    assert design.matrix is not None and design.weights is not None
+    if design.variance_groups is None:
+        return formulas.refit(data, design.matrix, design.weights, design.whitening)
+    return formulas.refit_by_group(data, design.matrix, design.weights, design.variance_groups)
+
+
 def _refit(contrast: ContrastMap, images: Images | None) -> Refit:
     design, where = contrast.design, str(contrast.origin)
     found = contrast.extras.subjects or Missing(where, "it does not come with its subjects' images.")
     data = np.nan_to_num(images(contrast) if images else found(contrast.voxels), copy=False)
-    matrix, weights = group_model(contrast, len(data))
-    if design.variance_groups is None:
-        fit = formulas.refit(data, matrix, weights, design.whitening)
-    else:
-        fit = formulas.refit_by_group(data, matrix, weights, design.variance_groups)
+    group_model(contrast, len(data))
+    fit = refit(design, data)
     # Images found by name, or listed in another order, must not pass for the model's own.
     mismatch = np.sqrt(np.mean(np.square(np.clip(fit.t() - contrast.t, -10, 10))))
     if mismatch > (0.05 if design.exact else 0.6):

@@ -35,7 +35,16 @@ class Rule:
     cluster_alpha: float | None = None
     path: str = ""
     kind: str = ""
-    marked: Callable[[ContrastMap, int], Marked] | None = field(default=None, compare=False)  # reads the map
+    sides: int = 1  # with 2, this direction gets half the level
+    marked: Callable[[ContrastMap, int, float], Marked] | None = field(default=None, compare=False)  # reads the map
+
+    def shared(self) -> "Rule":
+        """The one-sided rule that each direction gets. A cluster-forming height is no level, and stays."""
+        if self.cluster_alpha:
+            return replace(self, cluster_alpha=self.cluster_alpha / self.sides)
+        if self.form in ("p", "fdr", "fwe") or (self.form == "map" and self.sides > 1):
+            return replace(self, value=(self.value or 0.05) / self.sides)
+        return self
 
     def __str__(self) -> str:
         if self.form == "auto":
@@ -54,7 +63,7 @@ def parse_threshold(text: str, sign: int = 1) -> Rule:
     if form == "map" and "\0" not in rest and (match := _MAP.fullmatch(rest)):
         level = _level(text, match[3]) if match[3] else 0.0
         return Rule("map", level, path=match[1], kind=match[2] or "")
-    if form == "cluster" and (match := re.fullmatch(r"(?:([tzp]):)?([^,:<>=]+),([^,<>=]+)", rest.casefold())):
+    if form == "cluster" and (match := re.fullmatch(r"(?:([tzpf]):)?([^,:<>=]+),([^,<>=]+)", rest.casefold())):
         height = parse_threshold(f"{match[1] or 'p'}:{match[2]}", sign)
         return replace(height, cluster_alpha=parsing.probability("threshold", match[3]))
     return _from_words(str(text), sign)
@@ -64,7 +73,10 @@ def _from_words(text: str, sign: int) -> Rule:
     plain = parsing.plain_signs(text).casefold().replace("≤", "<").replace("≥", ">")
     plain = re.sub(r"(?<![a-z])t ?\([\d.]+\)(?= ?[<>=])", "t", plain).replace("_", " ")  # t(19) > 3
     for pattern, cause in (
-        (r"(two|2)[- ]?(sided|tailed)|\|[tz]\||±", "tests are one-sided; halve the level, and run each --direction"),
+        (
+            r"(two|2)[- ]?(sided|tailed)|\|[tz]\||±",
+            "for a two-sided test, give the whole level and add --direction both",
+        ),
         (r"\bk\b|voxels|extent of", "a cluster size goes in --min-size, as in --threshold p:0.001 --min-size 10"),
         (r"tfce", "TFCE needs permutations; give the corrected p map that they wrote, as map:FILE"),
     ):
@@ -74,7 +86,7 @@ def _from_words(text: str, sign: int) -> Rule:
         plain = re.sub(rf"(?<![a-z])(?:{pattern})(?![a-z])", f" {word} ", plain)
     found = list(re.finditer(_NUMBER, plain))
     words = set(re.findall(r"[^\W\d]+", re.sub(_NUMBER, " ", plain))) - {"and", "with"}
-    if not found or words - {"t", "z", "p", "fwe", "fdr", "corrected", "uncorrected", "cluster"}:
+    if not found or words - {"t", "z", "f", "p", "fwe", "fdr", "corrected", "uncorrected", "cluster"}:
         raise parsing.invalid("threshold", text, _FORMS)
     if len(found) == 1 and "cluster" not in words:
         return _height(text, words, plain[: found[0].start()], found[0][0], sign)
@@ -99,11 +111,11 @@ def _cluster_rule(text: str, plain: str, found: list[re.Match[str]], sign: int) 
 
 
 def _height(text: str, words: set[str], lead: str, number: str, sign: int) -> Rule:
-    forms = words & {"t", "z", "fwe", "fdr"} or words & {"p"}
+    forms = words & {"t", "z", "f", "fwe", "fdr"} or words & {"p"}
     if len(forms) != 1 or ("uncorrected" in words and words & {"fwe", "fdr", "corrected"}):
         raise _unclear(text, f"it must name one of t, z, p, FDR and FWE, as in {_FORMS}")
     form = forms.pop()
-    if form in ("t", "z"):
+    if form in ("t", "z", "f"):
         height = parsing.number("threshold", number)
         if ("<" in lead and height > 0) or (">" in lead and height < 0):
             raise _unclear(text, f"that would keep the weakest voxels; write {form} > {abs(height):g}")

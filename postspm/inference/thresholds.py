@@ -18,6 +18,7 @@ from postspm.model.section import GREY, VERMILION, ClassMap, VoxelClass
 from postspm.model.stored import Survivors
 from postspm.spatial.clusters import Clusters, find_clusters
 from postspm.stats.arrays import Array, take, typical
+from postspm.stats.f_ratio import critical_f, f_to_z
 from postspm.stats.multiplicity import corrected
 from postspm.stats.tails import critical_t, t_to_z, z_to_t
 
@@ -34,6 +35,9 @@ _NOT_REPEATED = Note(
     "stored_mask_ignored",
     "The analysis' own threshold used a mask and its thresholded map is missing, so it can't be repeated. The same "
     "rule was applied to all analysed voxels; give that mask as --mask to come closer.",
+)
+_NOT_SHARED = Note(
+    "level_not_shared", "The analysis' own result is one-sided, so its level is not shared between directions."
 )
 _MASK_UNKNOWN = Note(
     "stored_mask_unknown",
@@ -57,6 +61,7 @@ class Significance:
     min_size: int = 1
     notes: tuple[Note, ...] = ()
     outside_mask: Array | None = None
+    f_height: float | None = None
 
     @cached_property
     def excluded(self) -> Array:
@@ -67,8 +72,8 @@ class Significance:
     def clusters(self) -> Clusters:
         found = find_clusters(self.contrast.geometry, self.above, self.statistic)
         kept = found.sizes >= self.min_size
-        if self.rule.cluster_alpha:
-            kept &= self.cluster_p(found.sizes) <= self.rule.cluster_alpha
+        if alpha := self.rule.shared().cluster_alpha:
+            kept &= self.cluster_p(found.sizes) <= alpha
         return found if kept.all() else found.keep(kept)
 
     @cached_property
@@ -86,6 +91,11 @@ class Significance:
         return ClassMap.of(
             name, {SIGNIFICANT: self.selected, **tested, **({UNTESTED: untested} if untested.any() else {})}
         )
+
+    @property
+    def alpha(self) -> float:
+        """This direction's share of 5%, for the further tests whose rate holds for the whole study."""
+        return 0.05 / self.rule.sides
 
     @property
     def meaning(self) -> str:
@@ -115,7 +125,7 @@ _LOWEST_CLUSTER_Z = 1.6  # below about p = 0.05 the expected Euler characteristi
 
 
 def significance(contrast: ContrastMap, rule: Rule, direction: str, min_size: int = 1) -> Significance:
-    sign = parsing.direction_sign(direction)
+    sign = 1 if contrast.df1 else parsing.direction_sign(direction)
     return contrast.remember((rule, sign, min_size), lambda: apply_rule(contrast, rule, sign, min_size))
 
 
@@ -137,7 +147,9 @@ def apply_rule(contrast: ContrastMap, rule: Rule, sign: int, min_size: int) -> S
                 str(contrast.origin),
                 f"cluster-level inference needs {needed}. Use fdr:0.05, or p:0.001 with --min-size.",
             )
-        found = replace(found, description=f"cluster-level FWE p < {rule.cluster_alpha:g} at {found.description}")
+        found = replace(
+            found, description=f"cluster-level FWE p < {rule.shared().cluster_alpha:g} at {found.description}"
+        )
     return replace(found, description=found.description + (f", at least {min_size} voxels" if min_size > 1 else ""))
 
 
@@ -147,7 +159,8 @@ def _automatic(blank: Significance) -> Significance:
     try:
         is_repeatable = stored.masked is None and _rule_repeats(blank.contrast.unmasked or blank.contrast)
         if own and not is_repeatable:
-            return _from_stored(blank, own)
+            found = _from_stored(blank, own)
+            return replace(found, notes=(*found.notes, *[_NOT_SHARED] * (blank.rule.sides > 1)))
     except PostspmError as error:
         notes.append(Note("stored_threshold_unusable", f"The analysis' own result could not be used. {error}"))
         notes += [_NOT_REPEATED] if stored.masked else []
@@ -159,19 +172,19 @@ def _automatic(blank: Significance) -> Significance:
         elif stored.positive and not is_repeatable:
             message = f"The analysis' own result ({stored.positive.description}) covers only the other direction."
             notes.append(Note("stored_threshold_unusable", message))
-    found = _by_stored_rule(blank.contrast, blank.sign, blank.min_size)
+    found = _by_stored_rule(blank.contrast, blank.sign, blank.min_size, blank.rule.sides)
     return replace(found, notes=(*found.notes, *notes))
 
 
-def _by_stored_rule(contrast: ContrastMap, sign: int, min_size: int) -> Significance:
+def _by_stored_rule(contrast: ContrastMap, sign: int, min_size: int, sides: int = 1) -> Significance:
     inference = contrast.inference
     default = "fwe:0.05" if inference.smoothness else "fdr:0.05"
     rule = parse_threshold(inference.stored_threshold or default)
     if rule.cluster_alpha and inference.smoothness is None:
         lost = Note("stored_threshold_unusable", f"The stored threshold {rule} needs the smoothness, which is missing.")
-        found = apply_rule(contrast, parse_threshold(default), sign, min_size)
+        found = apply_rule(contrast, replace(parse_threshold(default), sides=sides), sign, min_size)
         return replace(found, notes=(*found.notes, lost))
-    return apply_rule(contrast, rule, sign, min_size)
+    return apply_rule(contrast, replace(rule, sides=sides), sign, min_size)
 
 
 def _rule_repeats(contrast: ContrastMap) -> bool:
@@ -210,14 +223,22 @@ def _from_stored(blank: Significance, own: Survivors) -> Significance:
 
 
 def _from_height(blank: Significance) -> Significance:
-    contrast, rule, statistic = blank.contrast, blank.rule, blank.statistic
+    contrast, rule, statistic = blank.contrast, blank.rule.shared(), blank.statistic
     on_t, df, smoothness = contrast.inference.statistic == "t", typical(contrast.df), contrast.inference.smoothness
 
     def height_of(p: float) -> float:
         return float(critical_t(p, df) if on_t else -special.ndtri(p))
 
     kind, notes = contrast.inference.statistic, list[Note]()
-    if rule.form in ("t", "z"):
+    if contrast.df1 and rule.form in ("t", "f"):
+        # A t stands for the F of its two-sided p, which on one df is its square.
+        f = critical_f(2 * special.stdtr(df, -rule.value), contrast.df1, df) if rule.form == "t" else rule.value
+        height, meaning = float(f_to_z(np.array([f]), contrast.df1, df)[0]), ""
+    elif rule.form == "f":
+        raise unsupported(
+            str(contrast.origin), f'"{contrast.name}" is a t contrast, and the threshold an F. Give a p, t or z.'
+        )
+    elif rule.form in ("t", "z"):
         kind, height, meaning = "t" if rule.form == "t" else "z", rule.value, ""
     elif rule.form == "p":
         height, meaning = height_of(rule.value), f"p < {rule.value:g}, uncorrected"
@@ -236,6 +257,9 @@ def _from_height(blank: Significance) -> Significance:
     else:
         above = statistic >= z_height if kind == "z" else blank.sign * contrast.t > t_height
     bound = f"{kind} {'>' if blank.sign > 0 else '<'} {blank.sign * height:.4g}"
+    if contrast.df1:
+        blank = replace(blank, f_height=float(critical_f(special.ndtr(-z_height), contrast.df1, df)))
+        bound = f"F > {blank.f_height:.4g}"
     description = f"{meaning} ({bound})" if meaning else bound
     return replace(
         blank, description=description, above=above, t_height=t_height, z_height=z_height, notes=tuple(notes)
@@ -244,6 +268,6 @@ def _from_height(blank: Significance) -> Significance:
 
 def _from_map(blank: Significance) -> Significance:
     assert blank.rule.marked
-    marked = blank.rule.marked(blank.contrast, blank.sign)
+    marked = blank.rule.marked(blank.contrast, blank.sign, blank.rule.shared().value or 0.05)
     above = marked.significant & (blank.statistic > 0)
     return replace(blank, description=marked.description, above=above, outside_mask=marked.untested)

@@ -9,10 +9,12 @@ class Listing(NamedTuple):
     question: str
     needs: tuple[str, ...] = ()
     in_analyze: tuple[str, ...] | None = None
+    takes_f: bool = False
 
 
 METHODS = {
-    "effect_size": Listing("How large is the effect? Hedges' g and its interval.", ("g",), ()),
+    "effect_size": Listing("How large is the effect? Hedges' g and its interval.", ("g",), (), takes_f=True),
+    "regions": Listing("How large is the effect in a mask, a sphere or an atlas' regions?", ("g",)),
     "undecidability": Listing("Where is a non-significant effect really smaller?", ("g",), ("reference", "at", "roi")),
     "equivalence": Listing("Where is the effect too small to matter?", ("g",)),
     "confidence_sets": Listing("Where is the effect above a bound, for all voxels at once?", ("g",)),

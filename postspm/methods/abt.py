@@ -77,7 +77,7 @@ def _section(contrast: ContrastMap, result: Layers, beta: float) -> Section:
             "relevantEffect": np.broadcast_to(result.effect.value, result.p1.shape),
         },
         class_maps=[result.classes],
-        tables=[table],
+        tables=[replace(table, legend="p1 is the chance of an effect this small if the effect of interest is real.")],
         figures=[ClassFigure("abt", f"The four layers, for an effect of interest of {result.effect}.", result.classes)],
         cluster_labels=labels,
     )

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from postspm.inference import citations
 from postspm.inference.active_clusters import region_clusters
 from postspm.inference.findings import ClassFindings, run_of
 from postspm.inference.intervals import flags
@@ -67,9 +66,8 @@ def _section(found: Significance, strength: Array, kept: Array, cutoff: float | 
         "Amplitude thresholding",
         [answer],
         {"cutoff": cutoff, "kept_voxels": int(kept.size), "voxels": classes.counts},
-        f"The {counted(kept.size, 'voxel')} with the strongest {direction} raw effects were kept{basis} (Degryse, "
-        "n.d., section 2.3.1).",
-        [citations.THESIS],
+        f"The {counted(kept.size, 'voxel')} with the strongest {direction} raw effects were kept{basis}.",
+        (),
         [_NO_CONTROL, *found.notes],
         class_maps=[classes],
         tables=[table],

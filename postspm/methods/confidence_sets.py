@@ -4,12 +4,11 @@ from dataclasses import dataclass
 from typing import Annotated
 
 import nibabel as nib
-from scipy import special
 
 from postspm.inference import citations
 from postspm.inference.cluster_table import cluster_columns
 from postspm.inference.findings import ClassFindings, run_of
-from postspm.inference.intervals import Intervals, intervals
+from postspm.inference.intervals import Intervals, band_tail, intervals
 from postspm.inference.options import Direction
 from postspm.model import parsing
 from postspm.model.contrast import ContrastMap
@@ -17,7 +16,6 @@ from postspm.model.options import REQUIRED, Option
 from postspm.model.section import GREY, VERMILION, YELLOW, ClassFigure, ClassMap, Section, Table, VoxelClass
 from postspm.model.wording import counted, percent
 from postspm.spatial.clusters import find_clusters
-from postspm.stats.random_field import TField
 
 _ABOVE = VoxelClass("above", "stronger than the bound", VERMILION)
 _UNDECIDED = VoxelClass("undecided", "undecided", YELLOW)
@@ -56,16 +54,6 @@ def confidence_sets(
     )
     section = _section(band, classes, sign, size, confidence, by_field)
     return ConfidenceSets(run_of(contrast, [section], {}))
-
-
-def band_tail(contrast: ContrastMap, alpha: float) -> tuple[float, bool]:
-    """Each voxel's tail probability, and whether random field theory gave it rather than Bonferroni's rule."""
-    field, bonferroni = contrast.inference.smoothness, alpha / len(contrast.voxels)
-    if field is None:
-        return bonferroni, False
-    height = field.height(alpha)
-    tail = float(special.stdtr(field.df, -height) if isinstance(field, TField) else special.ndtr(-height))
-    return max(tail, bonferroni), tail > 1.0001 * bonferroni
 
 
 def _section(band: Intervals, classes: ClassMap, sign: int, size: float, confidence: float, by_field: bool) -> Section:

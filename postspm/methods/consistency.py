@@ -42,6 +42,11 @@ _MOSTLY = VoxelClass("mostly", "in half the runs or more", YELLOW)
 _RARELY = VoxelClass("rarely", "in fewer than half", BLUE)
 _NEVER = VoxelClass("never", "in no run", GREY)
 _NO_REFERENCE = Note("no_reference", "These maps have no raw effects, so detection rates need --reference-map.")
+_LEGEND = (
+    "NHST: the usual significance test. ABT: alternative-based thresholding. mLR: maximized likelihood ratio. "
+    "Overlap is "
+    "Jaccard's index, and coherence is Cohen's κ between a run and the truth that all runs imply."
+)
 _TWO_RUNS = Note("too_few_runs", "Coherence needs three runs or more, so it is not given.")
 
 
@@ -86,6 +91,7 @@ def consistency(
         by_run, by_pair = by_run + run_rows, by_pair + pair_rows
     rules = "; and by ".join(rule_text(maps, effect) for maps in found.values())
     notes = [note for maps in found.values() for one in maps for note in one.notes]
+    notes += reference_map(runs[0])[1] if reference_map else []
     overall = _overall_section(runs, by_method, by_run, by_pair, rules, basis, notes)
     chapter = Chapter(runs[0], [_detection_maps(found, runs)], title="all runs")
     return Consistency(run_of_several(runs, [chapter], overall, resolved_threshold(found["nhst"])))
@@ -115,11 +121,19 @@ def _overall_section(
         answer,
         {"runs": len(runs), "reference": basis, "methods": {row["method"]: row for row in by_method}},
         f"In each of {len(runs)} runs, {scope(runs)} was thresholded by {rules}. "
-        f"The runs were compared by {joined(measures)} (Degryse, n.d., chapter 5).",
-        [citations.THESIS],
+        f"The runs were compared by {joined(measures)}. Localizers were defined as in Degryse et al. (2017) "
+        "and Degryse and Moerkerke (2020).",
+        [citations.DEGRYSE, citations.MLR],
         [*notes, *([_TWO_RUNS] if len(runs) == 2 else []), *([] if basis else [_NO_REFERENCE])],
         tables=[
-            Table.of_rows("consistency", "The methods side by side", by_method, list(by_method[0]), list(by_method[0])),
+            Table.of_rows(
+                "consistency",
+                "The methods side by side",
+                by_method,
+                list(by_method[0]),
+                list(by_method[0]),
+                legend=_LEGEND,
+            ),
             Table.of_rows("consistencyRuns", "Each run", by_run, list(by_run[0])),
             Table.of_rows("consistencyPairs", "Each pair of runs", by_pair, list(by_pair[0])),
         ],
@@ -165,7 +179,7 @@ def _references(
     runs: Sequence[ContrastMap], reference_map: Mask | None, effect: str | float | None, sign: int
 ) -> tuple[Sequence[Array | None], str | None]:
     if reference_map is not None:
-        return [reference_map(runs[0])] * len(runs), "the reference map"
+        return [reference_map(runs[0])[0]] * len(runs), "the reference map"
     if any(run.extras.raw_effect is None for run in runs):
         return [None] * len(runs), None
     total = sum(sign * run.raw_effect.estimate for run in runs)

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import nibabel as nib
 
-from postspm.inference.cluster_table import cluster_section
+from postspm.inference.cluster_section import cluster_section
 from postspm.inference.effect_section import effect_section
+from postspm.inference.f_effects import f_sections
 from postspm.inference.findings import Findings, run_of
 from postspm.inference.intervals import intervals
 from postspm.inference.options import Confidence, Direction, MinSize, Threshold
@@ -15,7 +16,11 @@ from postspm.model.contrast import ContrastMap
 
 @dataclass(frozen=True, eq=False, repr=False)
 class EffectSize(Findings):
-    """Hedges' g and its confidence limits, as images."""
+    """Hedges' g and its confidence limits, as images; for an F contrast, ``eta2`` and its limits."""
+
+    @property
+    def eta2(self) -> nib.Nifti1Image:
+        return self._map("eta2")
 
     @property
     def g(self) -> nib.Nifti1Image:
@@ -23,11 +28,11 @@ class EffectSize(Findings):
 
     @property
     def low(self) -> nib.Nifti1Image:
-        return self._map("gLow")
+        return self._map("gLow", "eta2Low")
 
     @property
     def high(self) -> nib.Nifti1Image:
-        return self._map("gHigh")
+        return self._map("gHigh", "eta2High")
 
 
 def effect_size(
@@ -35,8 +40,12 @@ def effect_size(
 ) -> EffectSize:
     """How large is the effect? Hedges' g with its exact interval, in every voxel and at each cluster's peak.
 
+    For an F contrast, partial η² and Cohen's f.
     The threshold forms the clusters; the maps are never thresholded. g from a first-level map is not a between-subject
     effect size, and a fixed-effects analysis has no g.
     """
+    if contrast.df1:
+        found = significance(contrast, threshold, direction, min_size)
+        return EffectSize(run_of(contrast, f_sections(found, confidence), found.settings))
     effects, found = intervals(contrast, confidence), significance(contrast, threshold, direction, min_size)
     return EffectSize(run_of(contrast, [effect_section(effects), cluster_section(found, confidence)], found.settings))

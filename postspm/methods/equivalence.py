@@ -6,7 +6,8 @@ from typing import Annotated
 import numpy as np
 
 from postspm.inference import citations
-from postspm.inference.cluster_table import cluster_means, cluster_section
+from postspm.inference.cluster_section import cluster_section
+from postspm.inference.cluster_table import cluster_means
 from postspm.inference.effect_section import effect_section
 from postspm.inference.findings import ClassFindings, run_of
 from postspm.inference.intervals import Intervals, correction_name, correction_note, flags, intervals

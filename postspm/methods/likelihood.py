@@ -1,4 +1,4 @@
-"""Likelihood ratios for a practically relevant effect (Kang et al., 2015; Degryse's thesis, 4.2)."""
+"""Likelihood ratios for a practically relevant effect (Kang et al., 2015; Degryse & Moerkerke, 2020)."""
 
 from dataclasses import dataclass, replace
 from typing import Annotated
@@ -103,12 +103,12 @@ def _section(
             **{each: {"voxels": found.counts} for each, found in sorted_by.items()},
         },
         f"In each voxel the {name} for {favoured} was thresholded at k = {k:g}"
-        f"{' and 1/k' if three else ''} (Degryse, n.d., chapter 4).",
-        [citations.THESIS],
+        f"{' and 1/k' if three else ''} (Degryse & Moerkerke, 2020).",
+        [citations.MLR],
         size.notes,
         {"logLr": logs["lr"], "logMlr": logs["mlr"]},
         class_maps=[chosen],
-        tables=[table],
+        tables=[replace(table, legend=f"log {ratio} is the natural log of the {name}.")],
         figures=[
             ClassFigure("likelihood", f"The {name}, thresholded at k = {k:g}.", chosen),
             ValueFigure(

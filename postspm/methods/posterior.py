@@ -121,8 +121,9 @@ def _section(contrast: ContrastMap, found: _Fit, model: str, cut: float, sign: i
         ],
         {**summary, **parameters, "voxels": classes.counts},
         f"The posterior probability that {claim} was computed under {fit}, estimated from the map by maximum "
-        f"likelihood, and thresholded at {cut:g} (Degryse, n.d., section 2.3.2).",
-        [citations.THESIS],
+        f"likelihood, and thresholded at {cut:g} "
+        f"({'Friston & Penny, 2003' if model == 'bayes' else 'after Everitt & Bullmore, 1999'}).",
+        [citations.FRISTON if model == "bayes" else citations.EVERITT],
         notes,
         {"posterior": chance},
         class_maps=[classes],

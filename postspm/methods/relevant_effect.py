@@ -6,7 +6,6 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from postspm.inference import citations
 from postspm.inference.comparing import run_of_several, same_map, short_names
 from postspm.inference.findings import Findings
 from postspm.inference.options import Direction, count
@@ -108,9 +107,9 @@ def _section(answer: str, found: dict[str, Any], methods: str, notes: Sequence[N
         "Effect of interest",
         [f"{answer}."],
         found,
-        f"{methods} (Degryse, n.d., section 2.4.2).",
-        [citations.THESIS],
-        notes,
+        f"{methods}.",
+        notes=notes,
+        results=[f"{methods}."],
     )
 
 

@@ -6,13 +6,15 @@ from typing import Annotated
 import numpy as np
 
 from postspm.inference import citations
-from postspm.inference.cluster_table import cluster_at, cluster_section
+from postspm.inference.cluster_section import cluster_section
+from postspm.inference.cluster_table import cluster_at
 from postspm.inference.effect_section import effect_section
 from postspm.inference.findings import AdjustedFindings, run_of
-from postspm.inference.intervals import Intervals, Reference, correction_name, correction_note, intervals
+from postspm.inference.intervals import Intervals, Reference, correction_name, correction_note, effect_words, intervals
 from postspm.inference.options import REFERENCE, At, Confidence, Correct, Direction, Mask, MinSize, Threshold
 from postspm.inference.selection import NO_ADJUSTMENT, luck_notes, selection
 from postspm.inference.thresholds import Significance, significance
+from postspm.model import apa
 from postspm.model.contrast import ContrastMap
 from postspm.model.errors import PostspmError, unsupported
 from postspm.model.notes import Note
@@ -101,12 +103,14 @@ def _section(
         "adjusted": new and {"reference_g": new.reference_g, "voxels": new.classes.counts},
     }
     nothing = "With nothing significant there is no reference effect to compare with; --reference 0.5 sets one."
-    section = Section("undecidability", "Undecidability", [nothing], summary, "", class_maps=[old.classes])
+    section = Section("undecidability", "Undecidability", [nothing], summary, "", class_maps=[old.classes], results=())
     if old.reference_g is None:
         return section
     lead, references, shown = new or old, [citations.GERCHEN], old.classes
-    published = f"{old.classes.counts['undecidable']:,} undecidable, against g = {old.reference_g:.2f}"
-    caption = f"Undecidable voxels are not significant, yet their effect may be as large as g = {lead.reference_g:.2f}."
+    published = f"{old.classes.counts['undecidable']:,} undecidable, against {old.reference_g:.2f}"
+    size = effect_words(effects.contrast, lead.reference_g or 0.0)
+    basis = basis.replace(" g ", " effect ") if effects.contrast.design.level == "first" else basis
+    caption = f"Undecidable voxels are not significant, yet their effect may be as large as {size}."
     clause, how = "", ""
     if new is None:
         notes, how = [*notes, NO_ADJUSTMENT], ", with no allowance for their selection"
@@ -115,21 +119,28 @@ def _section(
         clause, how = f", allowing for selection (published rule: {published})", _ADJUSTED
         references, shown = [*references, citations.EFRON], new.classes.beside(old.classes, UNDECIDABLE)
         notes = [*notes, *luck_notes(effects.contrast, abs(old.reference_g), abs(new.reference_g or 0))]
-        caption += f" The published rule compares with g = {old.reference_g:.2f}."
+        caption += f" The published rule compares with {old.reference_g:.2f}."
     counts = lead.classes.counts
     answer = [
         f"{counted(counts['undecidable'], 'non-significant voxel')} can't be shown to have a smaller effect than "
-        f"g = {lead.reference_g:.2f}, {basis}{clause}. {voxels_are(counts['smaller'])} shown to be smaller."
+        f"{size}, {basis}{clause}. {voxels_are(counts['smaller'])} shown to be smaller."
     ]
     return replace(
         section,
         answer=answer if new else [f"No voxel can be claimed to be smaller here (published rule: {published})."],
         methods=f"A non-significant voxel was classed as undecidable if its {percent(effects.confidence)} interval "
-        f"reached the reference effect of g = {lead.reference_g:.3f} ({basis}{how}), and as smaller otherwise (Gerchen "
+        f"reached the reference effect of {size} ({basis}{how}), and as smaller otherwise (Gerchen "
         f"et al., 2021); these tests were {correction_name(correction)}.",
         references=references,
         notes=[*notes, correction_note(correction, "more undecidable voxels")],
         adjusted=new.classes if new else None,
+        territory=new.classes.where(UNDECIDABLE) if new else None,
+        results=[
+            f"Of the non-significant voxels, {counts['smaller']:,} were shown to have a smaller effect than the "
+            f"reference of {apa.restyled(size)}; for the other {counts['undecidable']:,} this was undecidable."
+        ]
+        if new
+        else (),
         figures=[ClassFigure("undecidability", caption, shown)],
     )
 
@@ -144,14 +155,15 @@ def _reference_voxels(
             "--at and --roi have no effect on a fixed --reference. Leave them out, or use --reference median."
         )
     if roi is not None:
-        members = found.selected & roi(found.contrast)
+        inside, notes = roi(found.contrast)
+        members = found.selected & inside
         if found.selected.any() and not members.any():
             raise unsupported(
                 str(found.contrast.origin),
                 f"no voxel in the --roi is significant at {found.description}. Choose another threshold, or make the "
                 "whole region the reference with --threshold map:FILE.",
             )
-        return members, "the significant voxels in the region", []
+        return members, "the significant voxels in the region", notes
     if at is not None and found.selected.any():
         number, notes = cluster_at(found, at)
         return found.clusters.labels == number, f"cluster {number}", notes

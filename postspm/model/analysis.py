@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 from postspm.model.contrast import ContrastMap, Origin
 from postspm.model.design import Design
@@ -20,6 +21,7 @@ class Entry:
     statistic: str = "t"
     df: float | None = None
     design: Design | None = None
+    read_f: Callable[[], ContrastMap] | None = None  # an F contrast, which only some methods take
 
     def load(self) -> ContrastMap:
         if isinstance(self.read, PostspmError):
@@ -73,8 +75,11 @@ class Analysis:
             str(self.origin), f'there is no contrast "{wanted}". Choose by number or name from: {choices}.'
         )
 
-    def only(self) -> ContrastMap:
-        """The one usable contrast."""
+    def only(self, *, or_f: bool = False) -> ContrastMap:
+        """The one usable t contrast or, without any and ``or_f``, the one F contrast."""
+        readers = [entry.read_f for entry in self.entries if entry.read_f]
+        if or_f and len(readers) == 1 and not self._usable():
+            return readers[0]()
         self.require_usable()
         usable = self._usable()
         if len(usable) > 1:
@@ -98,11 +103,15 @@ class Analysis:
         return [entry for entry in self.entries if not isinstance(entry.read, PostspmError)]
 
 
-NEEDS_T = "An F statistic has no direction and no Hedges' g; define a t contrast instead."
+NEEDS_T = (
+    "An F statistic has no direction and no Hedges' g; `postspm effect-size` gives its η², and other tests need a t "
+    "contrast."
+)
 
 
-def f_contrast(where: str, number: str, name: str) -> Entry:
-    return Entry(number, name, not_applicable(where, f'"{name}" is an F contrast. {NEEDS_T}'), "F")
+def f_contrast(where: str, number: str, name: str, read: Callable[[Entry], ContrastMap] | None = None) -> Entry:
+    entry = Entry(number, name, not_applicable(where, f'"{name}" is an F contrast. {NEEDS_T}'), "F")
+    return replace(entry, read_f=partial(read, entry)) if read else entry
 
 
 def _names(entry: Entry) -> list[str]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from postspm.model.design import Design
 from postspm.model.errors import shown, unsupported
+from postspm.model.note_sentences import INEXACT
 from postspm.model.notes import Note
 from postspm.model.stored import StoredResult
 from postspm.spatial.geometry import Geometry
@@ -85,6 +86,7 @@ class Extras:
 
     raw_effect: Callable[[Voxels], RawEffect] | None = None
     z: Callable[[Voxels], Array] | None = None
+    f: Callable[[Voxels], Array] | None = None
     units_per_percent: Callable[[Voxels], Array] | None = None
     subjects: Callable[[Voxels], Array] | None = None  # (observations, voxels)
     residuals: Callable[[Voxels], Array] | None = None  # (scans, voxels)
@@ -118,6 +120,7 @@ class ContrastMap:
     extras: Extras = field(default_factory=Extras)
     input_notes: tuple[Note, ...] = ()
     unmasked: "ContrastMap | None" = None
+    df1: float | None = None  # set for an F contrast, whose ``t`` is the root of F
     _memory: dict[Hashable, Any] = field(default_factory=dict, init=False)
 
     def __repr__(self) -> str:
@@ -147,6 +150,16 @@ class ContrastMap:
     def z(self) -> Array:
         read = self.extras.z
         return self.remember("z", lambda: read(self.voxels) if read else t_to_z(self.t, self.df))
+
+    @property
+    def f(self) -> Array:
+        read = self.extras.f
+        return self.remember("f", lambda: read(self.voxels) if read else self.t**2)
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether its intervals may be called so."""
+        return not any(note.code in INEXACT for note in self.notes)
 
     @property
     def raw_effect(self) -> RawEffect:

@@ -3,12 +3,13 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from postspm.model.errors import PostspmError
 
 Choice = TypeVar("Choice", bound=str)
 Numbers = str | float | Sequence[float]
+DIRECTIONS = ("positive", "negative", "both")
 _SIGNS = str.maketrans(dict.fromkeys("−–—‐‑‒", "-") | dict.fromkeys("\u00a0\u2009\u202f", " "))
 
 
@@ -81,7 +82,8 @@ def choice(option: str, value: object, choices: Sequence[Choice]) -> Choice:
 
 
 def direction_sign(direction: str) -> int:
-    return 1 if choice("direction", direction, ("positive", "negative")) == "positive" else -1
+    """Of "both", the sign that is tested first."""
+    return -1 if choice("direction", direction, DIRECTIONS) == "negative" else 1
 
 
 def magnitude(option: str, value: float, sign: int) -> float:
@@ -100,6 +102,13 @@ def coordinates(option: str, value: Numbers) -> tuple[float, ...]:
     if len(result := numbers(option, value, expected)) != 3:
         raise invalid(option, value, expected)
     return result
+
+
+def points(option: str, value: Numbers | Sequence[Numbers]) -> list[tuple[float, ...]]:
+    """One set of coordinates, or several."""
+    items: list[Any] = [value] if isinstance(value, str) or not isinstance(value, Iterable) else list(value)
+    is_one = not any(isinstance(item, Iterable) for item in items)
+    return [coordinates(option, item) for item in ([items] if items and is_one else items)]
 
 
 def sample_sizes(option: str, value: Numbers, most_groups: int = 2) -> tuple[int, ...]:

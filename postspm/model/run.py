@@ -7,7 +7,9 @@ from typing import Any
 from postspm.model.contrast import ContrastMap, Origin
 from postspm.model.errors import PostspmError
 from postspm.model.notes import Note, distinct
+from postspm.model.places import Places
 from postspm.model.section import Section
+from postspm.model.wording import joined
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +20,12 @@ class Chapter:
     sections: Sequence[Section]
     left_out: Mapping[str, str] = field(default_factory=dict)
     title: str = ""  # replaces the contrast's name where several inputs share it
+    direction: str = ""  # where the contrast appears once for each
+    places: Places | None = None
+
+    @property
+    def heading(self) -> str:
+        return f"{self.name} ({self.direction})" if self.direction else self.name
 
     @property
     def name(self) -> str:
@@ -30,10 +38,11 @@ class Chapter:
     @property
     def caveats(self) -> tuple[Note, ...]:
         """The notes, then the tests that were left out, for people to read."""
-        return (
-            *self.notes,
-            *(Note("left_out", f"Left out, {test.replace('_', ' ')}: {why}") for test, why in self.left_out.items()),
-        )
+        by_reason = {
+            why: [test for test in self.left_out if self.left_out[test] == why] for why in self.left_out.values()
+        }
+        names = {why: joined(tests).replace("_", " ") for why, tests in by_reason.items()}
+        return (*self.notes, *(Note("left_out", f"Left out, {tests}: {why}") for why, tests in names.items()))
 
 
 @dataclass(frozen=True)

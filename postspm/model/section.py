@@ -73,12 +73,15 @@ class Table:
     title: str
     columns: Mapping[str, Sequence[Any] | Array]
     brief: Sequence[str] = ()  # the columns that the terminal shows; none hides the table there
+    confidence: float | None = None  # of the limits in its columns
+    legend: str = ""  # explains its words
+    shown: int = 8  # rows in the terminal
 
     @classmethod
     def of_rows(
-        cls, name: str, title: str, rows: Sequence[Mapping[str, Any]], columns: Sequence[str], brief: Sequence[str] = ()
+        cls, name: str, title: str, rows: Sequence[Mapping[str, Any]], columns: Sequence[str], *more: Any, **named: Any
     ) -> "Table":
-        return cls(name, title, {column: [row.get(column) for row in rows] for column in columns}, brief)
+        return cls(name, title, {column: [row.get(column) for row in rows] for column in columns}, *more, **named)
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values())))
@@ -157,6 +160,13 @@ class CurveFigure(Figure):
 
 
 @dataclass(frozen=True, eq=False)
+class Place:
+    """In a sentence, stands for " in" and the anatomical name of a point, or for nothing if it has none."""
+
+    mm: Array
+
+
+@dataclass(frozen=True, eq=False)
 class Section:
     """One test's part of the terminal summary, summary.json, the output folder and the report."""
 
@@ -175,3 +185,6 @@ class Section:
     cluster_labels: Array | None = None
     adjusted: ClassMap | None = None  # the first class map, allowing for selection
     facts: Mapping[str, str] = field(default_factory=dict)  # joins the description of the input
+    results: Sequence[str | Place] | None = None  # pieces of the results paragraph; None takes the answer
+    territory: Array | None = None  # flags the voxels that the test leaves open, to be summarised by place
+    where: str = ""  # that summary

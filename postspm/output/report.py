@@ -2,7 +2,7 @@
 
 import base64
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -12,14 +12,14 @@ import numpy as np
 from postspm.model.contrast import ContrastMap
 from postspm.model.notes import Note
 from postspm.model.run import Chapter, Run
-from postspm.model.section import Figure, Section, ValueFigure
+from postspm.model.section import Figure, ValueFigure
 from postspm.model.wording import listed
+from postspm.output import paragraphs
 from postspm.output.anatomy import Background
 from postspm.output.pages import render
 from postspm.output.settings import command_line
 from postspm.output.summary import chapter_labels
 from postspm.stats.arrays import typical
-from postspm.version import __version__
 
 _MOST_VIEWERS = 5  # each is about half a megabyte
 
@@ -70,8 +70,9 @@ def write_report(
             pictures=pictures,
             facts=_facts,
             shared_notes=_shared_notes(run),
-            methods=_methods(run),
-            references=sorted({reference for part in run.sections if part.methods for reference in part.references}),
+            methods=paragraphs.methods_paragraphs(run),
+            results=paragraphs.results_paragraphs(run),
+            references=paragraphs.references(run),
             command=command_line(run.command, run.settings),
         )
     except Exception as error:
@@ -118,21 +119,3 @@ def _facts(chapter: Chapter) -> dict[str, str]:
     space = "MNI space" if contrast.space == "mni" else "native space"
     facts["Analysed"] = f"{len(contrast.voxels):,} of {contrast.voxels.grid}, in {space}"
     return facts | {name: value for section in chapter.sections for name, value in section.facts.items()}
-
-
-def _methods(run: Run) -> list[str]:
-    """One paragraph for each contrast, or one for the run if its findings span the inputs."""
-
-    def paragraph(opening: str, sections: Sequence[Section]) -> str:
-        return " ".join([opening, *(section.methods for section in sections if section.methods)])
-
-    if run.overall:
-        return [paragraph(f"The analysis was run with postspm {__version__}.", run.overall)]
-    return [
-        paragraph(
-            f'The contrast "{chapter.name}" ({chapter.contrast.origin.software}; '
-            f"{chapter.contrast.design.description}) was analysed with postspm {__version__}.",
-            chapter.sections,
-        )
-        for chapter in run.chapters
-    ]

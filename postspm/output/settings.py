@@ -12,6 +12,7 @@ import numpy as np
 import tomli_w
 
 from postspm.files.access import absolute, read_text
+from postspm.files.atlas import AAL3
 from postspm.model.contrast import Origin
 from postspm.model.errors import bad_input
 from postspm.readers.options import file_or_weights
@@ -49,7 +50,8 @@ def command_line(command: str, settings: Mapping[str, Any]) -> str:
         elif isinstance(value, bool):
             words += ([] if value else ["--no-report"]) if name == "report" else [option] * value
         else:
-            each = value if name in _PATH_LISTS else [",".join(map(str, value)) if isinstance(value, list) else value]
+            repeated = isinstance(value, list) and all(isinstance(item, str) for item in value)
+            each = value if repeated else [",".join(map(str, value)) if isinstance(value, list) else value]
             words += [f"{option}={item}" for item in each]
     return shlex.join(words)
 
@@ -87,7 +89,7 @@ def _wrong_type(name: str, value: Any) -> str | None:
         return None if isinstance(value, bool) else "true or false"
     if name in _PATHS:
         fits = all(isinstance(item, str) and "\0" not in item for item in items) and (
-            name in _PATH_LISTS or items is not value
+            name in (*_PATH_LISTS, "roi") or items is not value
         )
         return None if fits else "a path in quotes"
     return (
@@ -98,7 +100,9 @@ def _wrong_type(name: str, value: Any) -> str | None:
 
 
 def _storable(name: str, value: Any, base: Path) -> Any:
-    if name in _PATH_LISTS:
+    if name == "atlas" and str(value).casefold() == AAL3:
+        return AAL3
+    if name in _PATH_LISTS or (name == "roi" and isinstance(value, list | tuple)):
         return [_located(item, base) for item in (value if isinstance(value, list | tuple) else [value])]
     if name in _PATHS or (
         name == "weights" and isinstance(value, str | os.PathLike) and isinstance(file_or_weights(value), Path)

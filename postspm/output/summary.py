@@ -24,19 +24,19 @@ SCHEMA_VERSION = 1
 
 def chapter_labels(run: Run) -> list[str]:
     return unique_labels(
-        [chapter.name for chapter in run.chapters], [chapter.contrast.number for chapter in run.chapters]
+        [chapter.heading for chapter in run.chapters], [chapter.contrast.number for chapter in run.chapters]
     )
 
 
 def findings(run: Run) -> dict[str, Any]:
+    entries = [_contrast(chapter, label) for chapter, label in zip(run.chapters, chapter_labels(run), strict=True)]
     summary = {
         "schema_version": SCHEMA_VERSION,
         "command": run.command,
         **{section.key: section.summary for section in run.overall},
         "notes": note_list(run.overall_notes),
-        "contrasts": [
-            _contrast(chapter, label) for chapter, label in zip(run.chapters, chapter_labels(run), strict=True)
-        ],
+        "contrasts": [entry for entry in entries if "df1" not in entry],
+        "f_contrasts": [entry for entry in entries if "df1" in entry],
         "unavailable": [
             {"number": item.number, "name": item.name, "reason": str(item.error)} for item in run.unavailable
         ],
@@ -83,6 +83,9 @@ def plain(value: Any) -> Any:
 
 def _contrast(chapter: Chapter, label: str) -> dict[str, Any]:
     contrast = chapter.contrast
+    sizes = {**with_range("df", contrast.df), **with_range("scale", contrast.design.scale)}
+    if contrast.df1:
+        sizes = {"df1": contrast.df1, "df2": contrast.df, "peak": chapter.sections[0].summary["peak"]}
     return {
         "name": chapter.name,
         "number": contrast.number,
@@ -92,8 +95,7 @@ def _contrast(chapter: Chapter, label: str) -> dict[str, Any]:
         "level": contrast.design.level,
         "space": contrast.space,
         "analysed_voxels": len(contrast.voxels),
-        **with_range("df", contrast.df),
-        **with_range("scale", contrast.design.scale),
+        **sizes,
         "notes": note_list(chapter.notes),
         **{section.key: section.summary for section in chapter.sections},
         "left_out": [{"test": test, "reason": reason} for test, reason in chapter.left_out.items()],

@@ -8,16 +8,30 @@ from typing import TYPE_CHECKING, Any
 
 from postspm.model.run import Run
 from postspm.model.section import Table
+from postspm.model.wording import percent
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
-_HEADINGS = {"size_mm3": "size (mm³)", "size_voxels": "voxels", "peak_g_low": "low", "peak_g_high": "high"}
-_HEADINGS |= {"effect_units": "effect of interest", "active_voxels_at_least": "active ≥", "n_for_power": "n for power"}
-_HEADINGS |= {"peak_g_adjusted": "adjusted g", "peak_g_adjusted_low": "low", "peak_g_adjusted_high": "high"}
-_HEADINGS |= {"peak_g_band_low": "g at least", "peak_g_band_high": "g at most"}
-_HEADINGS |= {"peak_g": "published g", "verdict": "published verdict"}
+_HEADINGS = {
+    "size_mm3": "size (mm³)",
+    "size_voxels": "voxels",
+    "effect_units": "effect of interest",
+    "active_voxels_at_least": "active, at least",
+    "peak_g": "published g",
+    "peak_g_adjusted": "adjusted g",
+    "peak_partial_r": "published r",
+    "peak_partial_r_adjusted": "adjusted partial r",
+    "peak_g_band_low": "g at least",
+    "peak_g_band_high": "g at most",
+    "peak_z": "peak Z",
+    "peak_eta2": "unadjusted η²",
+    "peak_eta2_at_least": "η², at least",
+    "peak_cohens_f": "Cohen's f",
+    "share_analysed": "analysed",
+    "verdict": "published verdict",
+}
 
 
 def printable(text: str) -> str:
@@ -46,7 +60,9 @@ def _tsv_cell(value: Any) -> str:
     return f"{value:.8g}" if isinstance(value, float) else str(value)
 
 
-def heading(column: str) -> str:
+def heading(column: str, confidence: float | None = None) -> str:
+    if confidence and (end := re.search(r"_(low|high)$", column)):
+        return f"{percent(confidence)} {end[1]}"
     if axis := re.fullmatch(r"(peak|comparison|asymmetry)_([xyz])_mm", column):
         return axis[2] if axis[1] == "peak" else f"{axis[1]} {axis[2]}"
     text = _HEADINGS.get(column, column.replace("_", " "))
@@ -69,7 +85,7 @@ def cell(column: str, value: Any) -> str:
         return f"{round(value, 1) + 0.0:g}"
     if abs(value) >= 100 or column == "size_mm3":
         return f"{value:,.0f}" if abs(value) < 1e9 else f"{value:.2e}"
-    standardised = re.search(r"(^|_)[gtr](_|$)", column)
+    standardised = re.search(r"(^|_)([gtrz]|eta2)(_|$)", column)
     return f"{round(value, 2) + 0.0:.2f}" if standardised or abs(value) >= 0.1 or value == 0 else f"{value:.2g}"
 
 
@@ -82,6 +98,8 @@ def frames(run: Run) -> dict[str, "pd.DataFrame"]:
             frame = table.to_frame()
             if len(run.chapters) > 1:
                 frame.insert(0, "contrast", chapter.name)
+            if chapter.direction:
+                frame.insert(1, "direction", chapter.direction)
             parts.setdefault(table.name, []).append(frame)
     overall = {table.name: table.to_frame() for section in run.overall for table in section.tables}
     return overall | {name: pd.concat(found, ignore_index=True) for name, found in parts.items()}

@@ -15,8 +15,6 @@ from postspm.model.section import Section, Table
 from postspm.output.tables import cell, heading, printable
 from postspm.stats.arrays import typical
 
-_ROWS = 8
-
 
 def as_text(run: Run) -> str:
     Console(file=(stream := io.StringIO()), width=100, force_jupyter=False, color_system=None).print(Group(*parts(run)))
@@ -32,7 +30,8 @@ def labelled(rows: Iterable[tuple[str, RenderableType]], style: str = "bold cyan
     return grid
 
 
-def rich_table(table: Table, most: int = _ROWS) -> RenderableType:
+def rich_table(table: Table) -> RenderableType:
+    most = table.shown
     more = f"and {len(table) - most:,} more" if len(table) > most else None
     result = RichTable(
         box=box.SIMPLE_HEAD,
@@ -45,10 +44,10 @@ def rich_table(table: Table, most: int = _ROWS) -> RenderableType:
     rows = table.head(most).rows()
     for column in table.brief:
         is_text = any(isinstance(row[column], str) for row in rows)
-        result.add_column(heading(column), justify="left" if is_text else "right", overflow="fold")
+        result.add_column(heading(column, table.confidence), justify="left" if is_text else "right", overflow="fold")
     for row in rows:
         result.add_row(*(Text(cell(column, row[column])) for column in table.brief))
-    return Padding(result, (1, 0, 1, 2))
+    return Padding(Group(result, Text(table.legend, "dim")) if table.legend else result, (1, 0, 1, 2))
 
 
 def parts(run: Run) -> Iterator[RenderableType]:
@@ -71,16 +70,17 @@ def parts(run: Run) -> Iterator[RenderableType]:
 
 def _title(chapter: Chapter) -> Text:
     contrast = chapter.contrast
-    facts = f"{contrast.origin.software} · {contrast.design.description} · df {typical(contrast.df):.4g}"
+    df1 = f"{contrast.df1:.4g} and " if contrast.df1 else ""
+    facts = f"{contrast.origin.software} · {contrast.design.description} · df {df1}{typical(contrast.df):.4g}"
     return Text.assemble(
-        (f"Contrast {contrast.number}: {printable(chapter.name)}\n", "bold"), (f"{printable(facts)}\n", "dim")
+        (f"Contrast {contrast.number}: {printable(chapter.heading)}\n", "bold"), (f"{printable(facts)}\n", "dim")
     )
 
 
 def _sections(sections: Iterable[Section]) -> Iterator[RenderableType]:
     for section in sections:
         if section.answer:
-            yield labelled([(section.title, " ".join(section.answer))])
+            yield labelled([(section.title, " ".join([*section.answer, section.where]))])
         yield from (rich_table(table) for table in section.tables if table.brief and len(table))
 
 

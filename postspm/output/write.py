@@ -13,13 +13,15 @@ import numpy as np
 from rich.console import RenderableType
 
 from postspm.files.access import PathLike
+from postspm.files.atlas import read_atlas
 from postspm.files.images import ImageLike
 from postspm.model.errors import PostspmError
 from postspm.model.run import Chapter, Run
 from postspm.model.section import BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION, YELLOW, Table
-from postspm.output import terminal
+from postspm.output import paragraphs, terminal
 from postspm.output.anatomy import read_background
 from postspm.output.folder import SUMMARY, destination, staged
+from postspm.output.places import with_atlas
 from postspm.output.settings import to_toml
 from postspm.output.summary import chapter_labels, findings, provenance, to_json
 from postspm.output.tables import tsv
@@ -60,15 +62,14 @@ def save(
     target = destination(folder, run.command, [origin.path for origin in run.origins if origin.path], force=force)
     also_read: set[Path] = set()
     if atlas is not None:
-        from postspm.files.atlas import read_atlas
-        from postspm.output.regions import with_atlas
-
         run = with_atlas(run, read_atlas(atlas, atlas_labels, also_read))
     elif atlas_labels is not None:
         raise PostspmError("--atlas-labels needs the atlas that it labels. Add --atlas.")
     anatomy = read_background(background, also_read)
     output_settings = {"atlas": atlas, "atlas_labels": atlas_labels, "background": background, "report": report}
-    run = replace(run, settings={**run.settings, **output_settings})
+    run = replace(
+        run, settings={**run.settings, **{key: value for key, value in output_settings.items() if value is not None}}
+    )
 
     with staged(target) as stage, ThreadPoolExecutor(threads) as pool:
         # Compression and hashing release the interpreter's lock, and they are most of the work.
@@ -95,6 +96,8 @@ def write_file(path: Path, content: Callable[[], bytes | nib.Nifti1Image]) -> No
 
 def _files(run: Run) -> Iterator[tuple[str, Callable[[], bytes | nib.Nifti1Image]]]:
     yield "analysis.toml", partial(to_toml, run.command, run.settings)
+    yield "methods.txt", lambda: paragraphs.text_file(paragraphs.methods_paragraphs(run), paragraphs.references(run))
+    yield "results.txt", lambda: paragraphs.text_file(paragraphs.results_paragraphs(run))
     for section in run.overall:
         yield from ((f"{table.name}.tsv", partial(tsv, table)) for table in section.tables)
     for chapter, label in zip(run.chapters, chapter_labels(run), strict=True):

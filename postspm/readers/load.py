@@ -64,10 +64,10 @@ def as_analysis(source: Source, inputs: Inputs) -> Analysis:
     return _narrowed(replace(source, origin=replace(source.origin, options=source.origin.options | added)), options)
 
 
-def one_contrast(source: Source, inputs: Inputs) -> ContrastMap:
+def one_contrast(source: Source, inputs: Inputs, *, or_f: bool = False) -> ContrastMap:
     if isinstance(source, ContrastMap) and all(value is None for value in inputs.values()):
         return source
-    return as_analysis(source, inputs).only()
+    return as_analysis(source, inputs).only(or_f=or_f)
 
 
 def _read_path(path: Path, options: Options, depth: int) -> Analysis:
@@ -170,13 +170,13 @@ def _narrowed(analysis: Analysis, options: Options) -> Analysis:
 
 
 def _masked(contrast: ContrastMap, mask: ImageLike) -> ContrastMap:
-    inside = read_mask(mask, contrast)
+    inside, notes = read_mask(mask, contrast)
     if inside.all():
         return contrast
     contrast, inference = contrast.restricted(inside), contrast.inference
     smoothness = inference.smoothness and inference.smoothness.within(contrast.voxels.mask())
     note = Note("masked", f"Only the {len(contrast.voxels):,} voxels in the mask are analysed.")
-    return replace(contrast.with_notes(note), inference=replace(inference, smoothness=smoothness))
+    return replace(contrast.with_notes(note, *notes), inference=replace(inference, smoothness=smoothness))
 
 
 def _changed(analysis: Analysis, change: Callable[[ContrastMap], ContrastMap]) -> Analysis:
@@ -184,4 +184,6 @@ def _changed(analysis: Analysis, change: Callable[[ContrastMap], ContrastMap]) -
 
 
 def _changed_entry(entry: Entry, change: Callable[[ContrastMap], ContrastMap]) -> Entry:
+    if read_f := entry.read_f:
+        return replace(entry, read_f=lambda: change(read_f()))
     return entry if isinstance(entry.read, PostspmError) else replace(entry, read=lambda: change(entry.load()))

@@ -27,6 +27,13 @@ def file_or_weights(weights: PathLike | Sequence[float]) -> Path | tuple[float, 
     return parsing.numbers("weights", weights, 'a file, or numbers such as "1 -1"')
 
 
+def _degrees(name: str, value: parsing.Numbers) -> float | tuple[float, ...]:
+    expected = "a number of at least 1, or two for an F map, such as 2,27"
+    if not 0 < len(given := parsing.numbers(name, value, expected)) <= 2 or min(given) < 1:
+        raise parsing.invalid(name, value, expected)
+    return given[0] if len(given) == 1 else given
+
+
 def _file(text: str) -> Option:
     return Option("FILE", text, None, lambda _, path: absolute(path))
 
@@ -57,12 +64,10 @@ class Inputs(TypedDict, total=False):
         ),
     ]
     df: Annotated[
-        float | None,
-        Option(
-            "DF", "A bare map's degrees of freedom, if not its design's.", None, partial(parsing.at_least, smallest=1)
-        ),
+        float | str | Sequence[float] | None,
+        Option("DF[,DF]", "A bare map's degrees of freedom, if not its design's; both for an F map.", None, _degrees),
     ]
-    stat: Annotated[str | None, _choice(("t", "z"), "What a bare map holds, if nothing else says so.")]
+    stat: Annotated[str | None, _choice(("t", "z", "f"), "What a bare map holds, if nothing else says so.")]
     variance: Annotated[PathLike | None, _file("The variance map of a bare effect map.")]
     se: Annotated[PathLike | None, _file("The standard error map of a bare effect map.")]
     level: Annotated[str | None, _choice(("group", "first"), "A bare map's level, where its metadata is wrong.")]
@@ -95,6 +100,7 @@ class Options:
     level: Level | None = None
     space: Space | None = None
     contrast_scale: str = "auto"
+    f_df: tuple[float, float] | None = None  # --df, where that is a pair
 
     @classmethod
     def checked(cls, inputs: Inputs) -> "Options":
@@ -108,6 +114,8 @@ class Options:
         for first, second in (("n", "design"), ("n", "weights"), ("variance", "se")):
             if first in given and second in given:
                 raise PostspmError(f"--{first} and --{second} exclude each other. Give one of them.")
+        if isinstance(given.get("df"), tuple):
+            given["f_df"] = given.pop("df")
         return cls(**given)
 
     @property
@@ -115,4 +123,4 @@ class Options:
         return self.contrast_scale == "auto"
 
     def given(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if value is not None}
+        return {name.removeprefix("f_"): value for name, value in vars(self).items() if value is not None}

@@ -44,6 +44,9 @@ class Geometry(Protocol):
     def locate(self, mm: Array) -> Array:
         """The position at each point, or -1."""
 
+    def share_of_sphere(self, centre: Array, radius_mm: float) -> float:
+        """How much of what could have been analysed within it was."""
+
     def match(self, other: Self) -> Array:
         """For each of the other's places, the position here, or -1."""
 

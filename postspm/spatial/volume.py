@@ -33,6 +33,10 @@ class Volume:
     def locate(self, mm: Array) -> Array:
         return self._voxels.positions(self._grid.nearest(mm))
 
+    def share_of_sphere(self, centre: Array, radius_mm: float) -> float:
+        steps = np.array(list(product(np.linspace(-1, 1, 21), repeat=3)))
+        return float(np.mean(self.locate(centre + radius_mm * steps[np.linalg.norm(steps, axis=1) <= 1]) >= 0))
+
     def match(self, other: "Volume") -> Array:
         return match_voxels(self._voxels, other._voxels)
 

@@ -1,9 +1,13 @@
 """The main job: every test that an input supports and that needs no value from the user."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import Any, cast
 
-from postspm.inference.cluster_table import cluster_section
+from postspm.inference.cluster_section import cluster_section
+from postspm.inference.f_effects import f_sections
+from postspm.inference.findings import run_of
 from postspm.inference.needs import require
 from postspm.inference.thresholds import significance
 from postspm.methods import METHODS
@@ -16,8 +20,10 @@ from postspm.readers.load import Source, as_analysis
 from postspm.readers.options import Inputs
 from postspm.workflows.arguments import parsed
 from postspm.workflows.calls import finished, implementation, on_each_contrast, signed
+from postspm.workflows.directions import in_each_direction
 from postspm.workflows.result import Result
 
+_NO_DIRECTION = "an F contrast has no direction, so they do not apply."
 _SHARED = ("correct", "confidence", "threshold", "direction", "min_size")
 _TESTS = {name: (*listing.in_analyze, *_SHARED) for name, listing in METHODS.items() if listing.in_analyze is not None}
 OPTIONS = {
@@ -35,11 +41,26 @@ def _analyze(source: Source, **given: Any) -> Result:
     """
     arguments, recorded = parsed(OPTIONS, given)
     inputs = cast(Inputs, {key: value for key, value in given.items() if key not in OPTIONS})
-    run = on_each_contrast(as_analysis(source, inputs), lambda contrast: _all_tests(contrast, arguments), recorded)
-    return finished(Result(run), "analyze", recorded)
+
+    def one(contrast: ContrastMap) -> Run:
+        run = (
+            _f_tests(contrast, arguments)
+            if contrast.df1
+            else in_each_direction(arguments, partial(_all_tests, contrast))
+        )
+        return finished(Result(run), "analyze", recorded).run
+
+    return Result(on_each_contrast(as_analysis(source, inputs), one, recorded, takes_f=True))
 
 
 analyze: Callable[..., Result] = signed(_analyze, "analyze", {"source": REQUIRED}, OPTIONS, Result)
+
+
+def _f_tests(contrast: ContrastMap, given: dict[str, Any]) -> Run:
+    found = significance(contrast, given["threshold"], "positive", given["min_size"])
+    left_out = {name: _NO_DIRECTION for name in _TESTS if not METHODS[name].takes_f}
+    run = run_of(contrast, f_sections(found, given["confidence"]), found.settings)
+    return replace(run, chapters=[replace(run.chapters[0], left_out=left_out)])
 
 
 def _all_tests(contrast: ContrastMap, given: dict[str, Any]) -> Run:

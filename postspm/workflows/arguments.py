@@ -8,9 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from postspm.files.access import absolute
+from postspm.files.atlas import AAL3, read_atlas
 from postspm.files.images import empty_series, open_image, user_image
 from postspm.files.masks import read_mask
 from postspm.files.patterns import expand
+from postspm.files.regions import atlas_regions, mask_regions
 from postspm.files.significance_maps import marked_voxels
 from postspm.inference.comparing import Elsewhere
 from postspm.inference.subjects import Subjects
@@ -31,12 +33,16 @@ Sources = Source | Iterable[Source]
 def parsed(options: Mapping[str, Option], given: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     """Each option's value for the method, and in the form in which the settings record it."""
     recorded = {name: given.get(name, option.default) for name, option in options.items()}
+    if "atlas" in options and all(recorded[name] is None for name in ("atlas", "roi", "at")):
+        recorded["atlas"] = AAL3
     arguments, sign = dict(recorded), parsing.direction_sign(given.get("direction", "positive"))
     for name, option in options.items():
         if option.parse and (recorded[name] is not None or option.default is not None):
             arguments[name] = option.parse(name, recorded[name], *[sign] * option.directed)
             recorded[name] = arguments[name] if isinstance(arguments[name], str | int | float) else recorded[name]
-        if option.repeatable:
+        if option.repeatable and not option.opens:
+            recorded[name] = arguments[name] and [",".join(f"{value:g}" for value in item) for item in arguments[name]]
+        elif option.repeatable:
             arguments[name] = [] if recorded[name] is None else listed_sources(recorded[name])
             recorded[name] = [getattr(source, "origin", source) for source in arguments[name]] or None
         if option.opens and arguments[name] is not None:
@@ -79,9 +85,9 @@ def read_original(original: Source, inputs: Inputs, new: ContrastMap) -> Contras
 
 
 def _threshold(rule: Rule) -> Rule:
-    def marked(contrast: ContrastMap, sign: int) -> Marked:
+    def marked(contrast: ContrastMap, sign: int, level: float) -> Marked:
         image = user_image(rule.path, contrast.origin.files)
-        return marked_voxels(image, contrast.voxels, sign * contrast.t, rule.kind, rule.value or 0.05)
+        return marked_voxels(image, contrast.voxels, sign * contrast.t, rule.kind, level)
 
     return replace(rule, path=str(absolute(rule.path)), marked=marked) if rule.form == "map" else rule
 
@@ -123,6 +129,8 @@ def _elsewhere(sources: Sequence[Source]) -> Elsewhere:
 _OPENERS: dict[str, Callable[[Any], Any]] = {
     "threshold": _threshold,
     "mask": lambda source: partial(read_mask, source),
+    "regions": lambda sources: partial(mask_regions, sources),
+    "atlas": lambda source: lambda own, table: atlas_regions(read_atlas(source, table, own.origin.files), own),
     "subjects": _subjects,
     "elsewhere": _elsewhere,
     "input": lambda source: lambda key: one_contrast(source, {"contrast": key}),

@@ -14,9 +14,11 @@ from postspm.model.contrast import ContrastMap
 from postspm.model.errors import NotApplicableError, PostspmError, UnsupportedError
 from postspm.model.options import REQUIRED, Option, options_of
 from postspm.model.run import Run, Unavailable
+from postspm.output.places import with_default_names
 from postspm.readers.load import as_analysis, one_contrast
 from postspm.readers.options import INPUTS
 from postspm.workflows.arguments import parsed, read_each, read_original
+from postspm.workflows.directions import SIGNS, BothDirections, one_direction, side_by_side
 from postspm.workflows.result import Result
 
 _OF_THE_ORIGINAL = {
@@ -43,14 +45,23 @@ def public(name: str) -> Callable[..., Result]:
             contrasts = read_each(sources[0], inputs)
             if not contrasts and takes.default is REQUIRED:
                 raise PostspmError("No input was given. Name the results of each subject or run.")
-            found = method(contrasts, **arguments)
+            if arguments["direction"] == "both":
+                raise PostspmError(
+                    f"--direction both does not apply to {name}, which picks voxels for one sign. Give that."
+                )
+            taken: list[Any] = [contrasts]
         elif takes.name == "original":
             new = one_contrast(sources[1], inputs)
             own: Any = {key: given.get(f"original_{key}") for key in INPUTS}
-            found = method(read_original(sources[0], own, new), new, **arguments)
+            taken = [read_original(sources[0], own, new), new]
         else:
-            found = method(one_contrast(sources[0], inputs), **arguments)
-        result = finished(found, name, given | recorded)
+            taken = [one_contrast(sources[0], inputs, or_f=METHODS[name].takes_f)]
+        if arguments.get("direction") == "both" and not taken[-1].df1:
+            each = [
+                finished(method(*taken, **one_direction(arguments, sign)), name, given | recorded) for sign in SIGNS
+            ]
+            return BothDirections(side_by_side(each[0].run, each[1].run), *each)
+        result = finished(method(*taken, **arguments), name, given | recorded)
         if "{input}" in str(inputs.get("mask")):
             result = replace(result, run=replace(result.run, settings=result.settings | {"mask": str(inputs["mask"])}))
         return result
@@ -98,7 +109,7 @@ def signed(
 def finished(found: Findings, name: str, given: Mapping[str, Any]) -> Result:
     """With the command and its settings, beneath those that the method itself resolved."""
     run = replace(found.run, command=name.replace("_", "-"), settings={**given, **found.run.settings})
-    return _result_class(cast(type, type(found)))(**vars(found) | {"run": run})
+    return _result_class(cast(type, type(found)))(**vars(found) | {"run": with_default_names(run)})
 
 
 @cache
@@ -126,19 +137,22 @@ def for_each(function: Callable[..., Result], *sources: Any, **options: Any) -> 
     def one(contrast: ContrastMap) -> Run:
         return function(*original, contrast, **options | ({"original_contrast": contrast.name} if by_name else {})).run
 
-    return Result(on_each_contrast(analysis, one, options))
+    return Result(on_each_contrast(analysis, one, options, takes_f=METHODS[function.__name__].takes_f))
 
 
-def on_each_contrast(analysis: Analysis, method: Callable[[ContrastMap], Run], given: dict[str, Any]) -> Run:
+def on_each_contrast(
+    analysis: Analysis, method: Callable[[ContrastMap], Run], given: dict[str, Any], *, takes_f: bool
+) -> Run:
     """A contrast that cannot support the method is listed as unavailable; a damaged file stops everything.
 
     A setting that resolves differently from contrast to contrast is recorded as it was ``given``.
     """
-    analysis.require_usable()
+    if not (takes_f and any(entry.read_f for entry in analysis.entries)):
+        analysis.require_usable()
     runs, unavailable = [], []
     for entry in analysis.entries:
         try:
-            run = method(contrast := entry.load())
+            run = method(contrast := _loaded_f(entry.read_f) if takes_f and entry.read_f else entry.load())
         except UnsupportedError as error:
             unavailable.append(Unavailable(entry.number, entry.name, error))
         else:
@@ -146,15 +160,28 @@ def on_each_contrast(analysis: Analysis, method: Callable[[ContrastMap], Run], g
             runs.append(run)
     if not runs:
         raise min((item.error for item in unavailable), key=lambda error: isinstance(error, NotApplicableError))
+    leading = [run for run in runs if not run.chapters[0].contrast.df1] or runs
     settings = {
-        name: value if all(_same(run.settings.get(name), value) for run in runs) else given.get(name)
-        for name, value in runs[0].settings.items()
+        name: value
+        if all(_same(run.settings.get(name), value) for run in (runs if name == "threshold" else leading))
+        else given.get(name)
+        for name, value in leading[0].settings.items()
     }
     settings["contrast"] = analysis.origin.options.get("contrast")
     origins = list(dict.fromkeys(origin for run in runs for origin in run.origins))
     return Run(
         runs[0].command, settings, origins, [chapter for run in runs for chapter in run.chapters], (), unavailable
     )
+
+
+def _loaded_f(read: Callable[[], ContrastMap]) -> ContrastMap:
+    """A damaged F map must not cost the t contrasts beside it."""
+    try:
+        return read()
+    except UnsupportedError:
+        raise
+    except PostspmError as error:
+        raise UnsupportedError(str(error)) from error
 
 
 def _same(first: Any, second: Any) -> bool:

@@ -45,8 +45,8 @@ def overall_section(rows: list[dict[str, Any]], definition: str) -> Section:
     columns += [name for name in ("threshold", "effect_units", *MEASURED) if name in rows[0]]
     brief = [name for name in _BRIEF if name in columns]
     methods = (
-        f"In each input, a functional region of interest was defined {definition} (Degryse et al., 2017; Degryse, "
-        "n.d., chapter 5)."
+        f"In each input, a functional region of interest was defined {definition} (Degryse et al., 2017; Degryse "
+        "& Moerkerke, 2020)."
     )
     if "measured_contrast" in rows[0]:
         methods += f' The contrast "{rows[0]["measured_contrast"]}" was then averaged within each region.'
@@ -87,7 +87,7 @@ def overall_section(rows: list[dict[str, Any]], definition: str) -> Section:
         answer,
         summary,
         methods,
-        [citations.DEGRYSE, citations.THESIS],
+        [citations.DEGRYSE, citations.MLR],
         tables=[Table.of_rows("froi", "A row for each input", rows, columns, brief)],
         figures=figures if len(rows) > 1 else [],
     )

@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Annotated
 
-from postspm.inference.cluster_table import cluster_at, cluster_section
+from postspm.inference.cluster_section import cluster_section
+from postspm.inference.cluster_table import cluster_at
 from postspm.inference.effect_section import effect_section
 from postspm.inference.findings import AdjustedFindings, run_of
 from postspm.inference.intervals import Reference, intervals

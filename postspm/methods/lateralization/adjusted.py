@@ -55,10 +55,10 @@ def adjusted_verdicts(found: Significance, margin_mm: float, images: Images | No
     side, mirror = contrast.geometry.reflection.sides, contrast.geometry.reflection.positions
     own = np.flatnonzero((mirror >= 0) & (side * side[mirror] < 0))
     if (data := _subjects(contrast, images)) is None:
-        test = asymmetry.from_map(found.sign * contrast.z, own, mirror[own])
+        test = asymmetry.from_map(found.sign * contrast.z, own, mirror[own], found.alpha)
     else:
         sign = found.sign * int(np.sign(np.vdot(data.sum(axis=0), contrast.t)))  # the contrast may be [-1]
-        test = asymmetry.from_subjects(data, sign, own, mirror[own], np.random.default_rng(SEED))
+        test = asymmetry.from_subjects(data, sign, own, mirror[own], found.alpha, np.random.default_rng(SEED))
 
     tested = own[test.kept & (labels[own] > 0)]
     statistic = test.statistic(tested, mirror[tested])

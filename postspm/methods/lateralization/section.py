@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from postspm.inference import citations
-from postspm.inference.intervals import Intervals, Reference, correction_name
+from postspm.inference.intervals import Intervals, Reference
 from postspm.inference.needs import NATIVE_SPACE
 from postspm.inference.thresholds import Significance
 from postspm.methods.lateralization.adjusted import Adjusted
@@ -16,7 +15,7 @@ from postspm.methods.lateralization.published import Published
 from postspm.model import section as parts
 from postspm.model.notes import Note
 from postspm.model.section import ClassFigure, ClassMap, Figure, Section, Table, VoxelClass
-from postspm.model.wording import counted, listed, percent, point
+from postspm.model.wording import counted, listed, point
 from postspm.stats.arrays import Array
 from postspm.stats.asymmetry import FLIPS
 
@@ -100,12 +99,13 @@ def sides_section(sides: Sides, notes: list[Note]) -> Section:
         _answer(sides),
         summary,
         _methods(sides) if len(sides.having("untestable")) < len(rows) else "",
-        [citations.GERCHEN],
+        (),
         notes + ([] if found.contrast.geometry.sides_known else [_SIDES_UNPROVEN]),
         class_maps=class_maps,
         adjusted=_adjusted_map(sides, both=False),
         tables=tables,
         figures=figures,
+        results=_results(sides),
     )
 
 
@@ -163,6 +163,23 @@ def _answer(sides: Sides) -> list[str]:
     return answer
 
 
+def _results(sides: Sides) -> list[str]:
+    shown, undecided, adjusted = sides.having("lateralized"), sides.having("not_shown"), sides.adjusted
+    sentences = []
+    for number in shown[:3]:
+        verdict, name = adjusted.verdicts[number - 1], "paired t" if adjusted.form == "subjects" else "z"
+        sentences.append(
+            f"Cluster {number} was stronger than its mirror image {_extent(sides, number, named=False)} "
+            f"(largest {name} "
+            f"= {verdict.statistic:.2f}, critical value {adjusted.critical:.2f})."
+        )
+    sentences += [f"So were {len(shown) - 3} further clusters."] if len(shown) > 3 else []
+    if undecided:
+        which = counted(len(undecided), "other cluster" if shown else "cluster")
+        sentences.append(f"Lateralization was not shown for {which}, which does not establish a bilateral effect.")
+    return [" ".join(sentences)] if sentences else []
+
+
 def _extent(sides: Sides, number: int, *, named: bool) -> str:
     verdict = sides.adjusted.verdicts[number - 1]
     counts = {"left": verdict.left_voxels, "right": verdict.right_voxels}
@@ -177,11 +194,10 @@ def _methods(sides: Sides) -> str:
     if adjusted.form == "subjects":
         test = f"a paired t test of the subjects' images, corrected by its maximum in {FLIPS:,} sign flips"
     return (
-        f"A cluster was classed as lateralized if one of its voxels was stronger than its mirror image about x = 0"
-        f"{widened}, by {test} (two-sided, family-wise α = 0.05) over the {counted(adjusted.pairs, 'mirrored pair')} "
-        "whose sum was active at p < 0.001. The published rule, which does not allow for selection, is given for "
-        f"comparison: every mirrored voxel's {percent(sides.effects.confidence)} interval falls short of the cluster's "
-        f"reference effect ({sides.rule}; Gerchen et al., 2021), {correction_name(sides.correction)}."
+        "A cluster was classed as lateralized if one of its voxels was stronger than its mirror image about x = 0"
+        f"{widened}, by {test} (two-sided, family-wise α = {sides.found.alpha:g}) over the "
+        f"{counted(adjusted.pairs, 'mirrored pair')} "
+        "whose sum was active at p < 0.001."
     )
 
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from postspm.inference import citations
-from postspm.inference.cluster_table import cluster_section
+from postspm.inference.cluster_section import cluster_section
 from postspm.inference.findings import AdjustedFindings, run_of
 from postspm.inference.intervals import correction_name, correction_note, flags
 from postspm.inference.options import Confidence, Correct, Direction, GivenSubjects, MinSize, Threshold, one_of
@@ -20,7 +20,7 @@ from postspm.model.contrast import ContrastMap
 from postspm.model.notes import Note
 from postspm.model.options import Option
 from postspm.model.section import GREEN, GREY, ClassFigure, ClassMap, Section, Table, VoxelClass, coordinate_columns
-from postspm.model.wording import point, voxels_are
+from postspm.model.wording import counted, point, voxels_are
 from postspm.spatial.clusters import best_voxels
 from postspm.stats.arrays import Array, take
 from postspm.stats.differences import Differences
@@ -80,7 +80,11 @@ def compare_with_voxel(
 ) -> tuple[str, list[Level], list[Note]]:
     """The form that was used, and the test at the given threshold and then at the paper's."""
     contrast = found.contrast
-    rules = [rule for z in _TABLE_HEIGHTS if (rule := Rule("z", z, found.rule.cluster_alpha)) != found.rule]
+    rules = [
+        rule
+        for z in _TABLE_HEIGHTS
+        if (rule := Rule("z", z, found.rule.cluster_alpha, sides=found.rule.sides)) != found.rule
+    ]
     thresholds = [found, *(apply_rule(contrast, rule, found.sign, found.min_size) for rule in rules)]
     compared = {level: _comparison_voxel(level, comparison) for level in thresholds if level.selected.any()}
     positions = np.array([*compared.values()] or [0])
@@ -128,7 +132,9 @@ def _section(
         "adjusted": new and {"voxels": new.counts},
     }
     answer = "With nothing significant there is no comparison voxel, so no voxel can be in limbo."
-    section = Section("limbo", "In limbo", [answer], summary, "", class_maps=[old], tables=[_volume_table(levels)])
+    section = Section(
+        "limbo", "In limbo", [answer], summary, "", class_maps=[old], tables=[_volume_table(levels)], results=()
+    )
     if own.place is None or own.t is None:
         return section
     which = f"the {'weakest' if comparison == 'min' else 'median'} significant voxel"
@@ -152,6 +158,13 @@ def _section(
         notes=[*notes, *([] if new else [NO_ADJUSTMENT]), correction_note(correction, "more voxels in limbo")],
         maps={"limboT": own.t},
         adjusted=new,
+        territory=new.where(IN_LIMBO) if new else None,
+        results=[
+            f"In raw effect, {counted(new.counts['less_active'], 'non-significant voxel')} fell significantly short of "
+            f"{which}, and {new.counts['in_limbo']:,} remained in limbo."
+        ]
+        if new
+        else (),
         figures=[ClassFigure("limbo", caption, new.beside(old, IN_LIMBO) if new else old)],
     )
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import numpy as np
 
-from postspm.inference.cluster_table import cluster_section
+from postspm.inference.cluster_section import cluster_section
 from postspm.inference.effect_section import effect_section
 from postspm.inference.findings import ClassFindings, run_of
 from postspm.inference.intervals import intervals

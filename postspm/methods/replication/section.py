@@ -104,7 +104,13 @@ def _criteria_table(pair: Pair, verdicts: dict[str, ClassMap]) -> Table:
         "expected_rate": list(map(pair.expected_rate, verdicts)),
         "replicated_where": [CRITERIA[name].meaning for name in verdicts],
     }
-    return Table("replicationCriteria", "Every criterion", columns, list(columns)[:-1])
+    return Table(
+        "replicationCriteria",
+        "Every criterion",
+        columns,
+        list(columns)[:-1],
+        legend=" ".join(f"{name.capitalize()}: {CRITERIA[name].meaning}." for name in verdicts),
+    )
 
 
 def _cluster_table(pair: Pair, verdicts: dict[str, ClassMap]) -> Table:

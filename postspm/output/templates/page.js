@@ -20,6 +20,23 @@ for (const header of document.querySelectorAll("table.sortable th")) {
   header.addEventListener("click", () => sortBy(header));
 }
 
+// Word takes the HTML, without our styles and buttons; a plain editor takes the text.
+for (const button of document.querySelectorAll("button.copy")) {
+  button.addEventListener("click", () => {
+    const source = button.parentElement.previousElementSibling;
+    const table = source.querySelector("table")?.cloneNode(true);
+    table?.querySelectorAll("button").forEach((sorter) => sorter.remove());
+    const lines = table && [...table.rows].map((row) => [...row.cells].map((cell) => cell.textContent.trim()).join("\t"));
+    const fill = (event) => {
+      event.clipboardData.setData("text/html", table ? table.outerHTML : `<p>${source.innerHTML}</p>`);
+      event.clipboardData.setData("text/plain", table ? lines.join("\n") : source.textContent);
+      event.preventDefault();
+    };
+    document.addEventListener("copy", fill, { once: true });
+    document.execCommand("copy"); // unlike the clipboard API, this needs no permission in a local file
+  });
+}
+
 // The viewer's height follows from its width and the brain's shape, so the frame takes it from its content.
 for (const frame of document.querySelectorAll("iframe.viewer")) {
   const follow = () => {

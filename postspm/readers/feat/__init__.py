@@ -22,6 +22,7 @@ from postspm.model.notes import Note
 from postspm.readers.common.cross_checks import Evidence, cross_checked
 from postspm.readers.common.raw_effects import in_memory, read_now, root_of, stored
 from postspm.readers.common.value_checks import check_statistic, has_data
+from postspm.readers.feat.f_tests import f_test
 from postspm.readers.feat.flame import with_own_variances
 from postspm.readers.feat.folder import FILM, FIXED, FLAME1, FLAME12, RANDOMISE, FeatFolder
 from postspm.readers.feat.inference import inference_of
@@ -97,8 +98,10 @@ def _entries(
             entry = replace(entry, read=partial(_contrast, feat, origin, entry, number, t_path))
         yield entry
     tests = feat.optional(lambda: feat.vest("design.fts"))
-    for number in range(1, 1 + (len(tests.matrix) if tests else 0)):
-        yield f_contrast(str(feat.path), f"{number_prefix}F{number}", f"{name_prefix}F test {number}")
+    for number, row in enumerate(tests.matrix if tests else (), 1):
+        has_map = feat.image(f"stats/fstat{number}") and row.size == len(contrasts.matrix) and row.any()
+        read = partial(f_test, feat, origin, number, contrasts.matrix[row != 0]) if has_map else None
+        yield f_contrast(str(feat.path), f"{number_prefix}F{number}", f"{name_prefix}F test {number}", read)
 
 
 def _contrast(feat: FeatFolder, origin: Origin, entry: Entry, number: int, t_path: Path) -> ContrastMap:

@@ -1,7 +1,7 @@
 """Loose maps: a t or z map, or an effect with its variance, and whatever lies beside it.
 
 This covers NeuroVault caches and the output of nilearn, FitLins, randomise, PALM and SnPM, which differ only in where
-their facts stand (`map_claims`, `map_companions`, `map_designs`).
+their facts stand (`claims`, `companions`, `designs`).
 """
 
 from dataclasses import replace
@@ -11,7 +11,7 @@ import numpy as np
 from nibabel.spatialimages import SpatialImage
 
 from postspm.files.images import image_from_memory, open_image, user_image
-from postspm.files.masks import mask_flags
+from postspm.files.masks import mask_on
 from postspm.model.analysis import Analysis, Entry
 from postspm.model.contrast import ContrastMap, Extras, Inference, Origin
 from postspm.model.errors import unsupported
@@ -23,6 +23,7 @@ from postspm.readers.common.value_checks import check_background, check_statisti
 from postspm.readers.maps.claims import collect_claims
 from postspm.readers.maps.companions import LooseMap, with_companions
 from postspm.readers.maps.designs import Fit, settle_design, with_df_by_voxel
+from postspm.readers.maps.f_ratio import is_f_map, read_f_map
 from postspm.readers.maps.names import STATISTICS
 from postspm.readers.maps.roles import require_statistic, settle_role
 from postspm.readers.options import Options
@@ -44,8 +45,14 @@ def read(source: Path | SpatialImage, options: Options) -> Analysis:
     origin = Origin(path, options=options.given())
     image = open_image(source, origin.files) if isinstance(source, Path) else image_from_memory(source)
     claims = collect_claims(image, path, options, origin.files)
-    settle_role(image.where, claims, options.stat)
     origin.software = claims.software or "map"
+    if is_f_map(claims, options):
+        return read_f_map(image, claims, origin, options)
+    if options.f_df or options.stat == "f":
+        raise unsupported(
+            image.where, "two df, or --stat f, are for an F map, and this is none. Write decimals with a point."
+        )
+    settle_role(image.where, claims, options.stat)
     # Cheap enough to read at once, and what is wrong with a lone map is then reported by `load` itself.
     contrast = build_contrast(with_companions(image, path, claims, options, origin.files), origin, options)
     entry = Entry(contrast.number, contrast.name, lambda: contrast, df=typical(contrast.df), design=contrast.design)
@@ -170,7 +177,8 @@ def _analysed_voxels(loose: LooseMap, origin: Origin, options: Options) -> tuple
     volume = loose.volume()
     voxels, searched = Voxels.where(loose.grid, has_data(volume)), loose.grid.size
     if options.mask is not None:
-        region = mask_flags(user_image(options.mask, origin.files), Voxels(loose.grid, np.arange(loose.grid.size)))
+        everywhere = Voxels(loose.grid, np.arange(loose.grid.size))
+        region, _ = mask_on(user_image(options.mask, origin.files), everywhere, "mni")  # `load` checks the space
         outside = voxels.pick(volume)[~region[voxels.index]]
         if outside.size == 0:
             searched = int(region.sum())

@@ -26,7 +26,7 @@ _NON_HUMAN_TEMPLATES = ("dorr2008", "nmt")
 
 @dataclass
 class Claims:
-    """``said`` holds the role that each source gives the map; `map_roles` settles ``role`` from them."""
+    """``said`` holds the role that each source gives the map; `roles` settles ``role`` from them."""
 
     name: str
     role: str = ""

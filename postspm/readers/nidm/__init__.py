@@ -14,10 +14,11 @@ from postspm.model.contrast import ContrastMap, Extras, Origin
 from postspm.model.errors import unsupported
 from postspm.model.notes import Note
 from postspm.readers.common.cross_checks import Evidence, cross_checked
+from postspm.readers.common.f_maps import WEIGHTED, f_design, f_map
 from postspm.readers.common.headers import statistic_header
 from postspm.readers.common.raw_effects import in_memory, read_now
 from postspm.readers.common.value_checks import check_statistic, has_data
-from postspm.readers.nidm.designs import design_of, residual_variance
+from postspm.readers.nidm.designs import design_of, matrix_of, residual_variance
 from postspm.readers.nidm.graph import Node
 from postspm.readers.nidm.inference import inference_of
 from postspm.readers.nidm.pack import Pack, members_of
@@ -58,7 +59,12 @@ def _entries(pack: Pack, origin: Origin, options: Options) -> Iterator[Entry]:
             read = partial(_contrast, pack, origin, options, node, number, name, round(df, 6))
             yield Entry(number, name, read, df=round(df, 6))
     for position, node in enumerate((node for node in maps if node.text("statisticType") == "FStatistic"), 1):
-        yield f_contrast(str(pack.path), f"F{position}", node.text("contrastName") or f"F test {position}")
+        yield f_contrast(
+            str(pack.path),
+            f"F{position}",
+            node.text("contrastName") or f"F test {position}",
+            partial(_f_contrast, pack, origin, node) if pack.ships(node) else None,
+        )
 
 
 def _numbers(maps: list[Node]) -> list[str]:
@@ -106,6 +112,24 @@ def _contrast(
         "the contrast and standard error maps",
     )
     return cross_checked(contrast, evidence)
+
+
+def _f_contrast(pack: Pack, origin: Origin, node: Node, entry: Entry) -> ContrastMap:
+    estimation = next(iter(node.links["wasGeneratedBy"]), Node())
+    df1, df2, matrix = (
+        node.number("effectDegreesOfFreedom"),
+        node.number("errorDegreesOfFreedom"),
+        matrix_of(pack, estimation),
+    )
+    if not df1 or not df2 or matrix is None or df1 + df2 > len(matrix) + 0.06:
+        raise unsupported(pack.path, f'"{entry.name}" lacks its design or a between-subject df, so it has no η².')
+    weighted = not pack.graph.has("withEstimationMethod", "OrdinaryLeastSquares")
+    description = f"first level, {len(matrix)} scans" if pack.first_level else f"group model, {len(matrix)} images"
+    design = f_design(description, "first" if pack.first_level else "group", len(matrix), *[WEIGHTED] * weighted)
+    siblings = [other for other in pack.graph.all("StatisticMap") if estimation in other.links["wasGeneratedBy"]]
+    z_map = next((other for other in siblings if other.text("statisticType") == "ZStatistic"), None)
+    inference = inference_of(pack, siblings, entry.name, df2)
+    return f_map(entry, origin, pack.image(node), (round(df1, 6), round(df2, 6)), design, inference, pack.values(z_map))
 
 
 def _background(pack: Pack, node: Node) -> tuple[Grid, Array]:

@@ -44,10 +44,10 @@ def design_of(
 ) -> Design:
     weights = _stated_weights(pack.graph, estimation, name)
     if pack.first_level:
-        matrix = unless_damaged(lambda: _matrix(pack, estimation), notes)
+        matrix = unless_damaged(lambda: matrix_of(pack, estimation), notes)
         rows = None if matrix is None else len(matrix)
         return first_level_design(f"first level, {rows} scans" if rows else "first level", fitted_scale, rows, weights)
-    matrix = _matrix(pack, estimation)
+    matrix = matrix_of(pack, estimation)
     if matrix is None or weights is None or not matrix.size:
         raise bad_input(pack.path, "the pack lacks its design matrix or contrast weights. Export it again.")
     description = f"group model, {len(matrix)} images"
@@ -88,7 +88,7 @@ def _stated_weights(graph: Graph, estimation: Node, name: str) -> Array | None:
     return np.array(found.pop()) + 0.0 if len(found) == 1 and () not in found else None
 
 
-def _matrix(pack: Pack, estimation: Node) -> Array | None:
+def matrix_of(pack: Pack, estimation: Node) -> Array | None:
     linked = (node for node in estimation.links["used"] if node.is_a("DesignMatrix"))
     node = next(linked, None) or pack.graph.file("DesignMatrix")
     if node is None or not pack.ships(node):

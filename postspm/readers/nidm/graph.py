@@ -40,6 +40,7 @@ _TERMS = {
     "SeriallyCorrelatedError": "STATO_0000357",
     "statisticType": "NIDM_0000123",
     "contrastName": "NIDM_0000085",
+    "effectDegreesOfFreedom": "NIDM_0000091",
     "errorDegreesOfFreedom": "NIDM_0000093",
     "hasErrorDependence": "NIDM_0000100",
     "hasDriftModel": "NIDM_0000088",

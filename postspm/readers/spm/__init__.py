@@ -22,6 +22,7 @@ from postspm.model.errors import PostspmError, bad_input, not_applicable, unsupp
 from postspm.model.notes import Note
 from postspm.readers.common.cross_checks import Evidence, cross_checked
 from postspm.readers.common.designs import dense
+from postspm.readers.common.f_maps import REPEATED, WEIGHTED, f_design, f_map
 from postspm.readers.common.headers import statistic_header
 from postspm.readers.common.raw_effects import root_of, stored
 from postspm.readers.common.value_checks import check_statistic, has_data
@@ -31,6 +32,7 @@ from postspm.readers.spm.data import field, text
 from postspm.spatial.grid import Grid, Voxels
 from postspm.spatial.space import guess_space
 from postspm.stats.arrays import Array
+from postspm.stats.design import rank, subject_rows
 from postspm.stats.random_field import TField
 
 _FILE: matfile.Fields = {"fname": None}
@@ -41,7 +43,7 @@ _MODEL: matfile.Fields = {
     "Sess": {"row": None},
     "xX": {"erdf": None, "Bcov": None},
     "xVol": {"DIM": None, "FWHM": None, "R": None, "S": None},
-    "xCon": {"name": None, "STAT": None, "c": None, "Vcon": _FILE, "Vspm": _FILE},
+    "xCon": {"name": None, "STAT": None, "c": None, "eidf": None, "Vcon": _FILE, "Vspm": _FILE},
     "VM": _FILE,
     "VResMS": _FILE,
 }
@@ -121,7 +123,10 @@ def _analysis(
     for number, contrast in ((str(index), item) for index, item in enumerate(spm["xCon"], 1)):
         name, statistic = text(contrast, "name") or f"contrast {number}", text(contrast, "STAT")
         if statistic == "F":
-            entries.append(f_contrast(str(folder), number, name))
+            f_path = find_image(folder, listed) if (listed := _file_name(contrast, "Vspm")) else None
+            read = partial(_f_contrast, spm, origin, _f_design(description, group, scans), f_path) if f_path else None
+            entries.append(f_contrast(str(folder), number, name, read))
+            t_maps[image_stem(listed).casefold()] = number
             continue
         if statistic != "T":
             bayesian = not_applicable(folder, f'"{name}" is a Bayesian contrast. Use the classical estimate instead.')
@@ -149,11 +154,44 @@ def _analysis(
 
 
 def _group_design(description: str, group: dict[str, Any], weights: Any, scale: float, options: Options) -> Design:
-    matrix, whitening = dense(field(group, "xX", "X")), field(group, "xX", "W")
+    matrix, whitening = dense(field(group, "xX", "X")), _whitening(group)
     design = group_design(description, matrix, weights, rescale=options.rescale, fitted_scale=scale)
-    if whitening is None or abs(abs(whitening).sum() - len(matrix)) + np.ptp(whitening.diagonal()) < 1e-6:
-        return design
-    return replace(design, whitening=whitening, notes=(*design.notes, UNEQUAL_VARIANCE))
+    return (
+        design if whitening is None else replace(design, whitening=whitening, notes=(*design.notes, UNEQUAL_VARIANCE))
+    )
+
+
+def _whitening(group: dict[str, Any]) -> Any:
+    """None unless it changes something."""
+    matrix = field(group, "xX", "W")
+    return (
+        None
+        if matrix is None or abs(abs(matrix).sum() - matrix.shape[0]) + np.ptp(matrix.diagonal()) < 1e-6
+        else matrix
+    )
+
+
+def _f_design(description: str, group: dict[str, Any], scans: int) -> Design:
+    if not group:
+        return f_design(description, "first", scans)
+    notes = [WEIGHTED] * (_whitening(group) is not None) + [REPEATED] * bool(
+        subject_rows(dense(field(group, "xX", "X")))
+    )
+    return f_design(description, "group", scans, *notes)
+
+
+def _f_contrast(spm: dict[str, Any], origin: Origin, design: Design, path: Path, entry: Entry) -> ContrastMap:
+    contrast, df2, image = (
+        spm["xCon"][int(entry.number) - 1],
+        round(field(spm, "xX", "erdf").item(), 6),
+        open_image(path, origin.files),
+    )
+    df1 = round(contrast["eidf"].item(), 6) if "eidf" in contrast else float(rank(dense(contrast["c"])))
+    if (stated := re.search(r"F_\[[0-9.]+,([0-9.]+)\]", image.description)) and abs(float(stated[1]) - df2) > 0.06:
+        raise unsupported(
+            path, f"its header has another df than the model's {df2:g}. Compute the contrast again in SPM."
+        )
+    return f_map(entry, origin, image, (df1, df2), design, Inference(18, smoothness=_smoothness(spm, df2)))
 
 
 def _contrast(

@@ -192,7 +192,7 @@ def _tasks(
             redesigned = "n" in inputs or "design" in inputs
             shared = {name: value for name, value in settings.items() if not (redesigned and name in _DESIGN_OPTIONS)}
             faulty = replace(item, error=problem_found, stamp=str(problem_found)) if problem_found else item
-            tasks.append(Task(faulty, shared | dict(inputs), folder, contrast))
+            tasks.append(Task(faulty, shared | dict(inputs), folder, contrast, "stat" in inputs))
     return tasks, unmatched
 
 

@@ -88,7 +88,7 @@ def _inputs(given: dict[str, str], folder: Path) -> Inputs:
         inputs["n"] = sizes
     if "stat" in given:
         inputs["stat"] = re.sub(r"[\s_-]*(map|stat)$", "", given["stat"].casefold())
-    if "df" in given:
+    if "df" in given and inputs.get("stat") != "f":
         inputs["df"] = given["df"].replace(",", ".")
     if "contrast" in given:
         inputs["contrast"] = re.sub(r"^([0-9]+)[.,]0+$", r"\1", given["contrast"])

@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from postspm.files.access import image_stem
-from postspm.model.errors import NotApplicableError, PostspmError, shown
+from postspm.model.errors import NotApplicableError, PostspmError, UnknownStatisticError, shown
+from postspm.model.run import Run
 from postspm.output.folder import WriteError, write_atomically
 from postspm.output.names import label
 from postspm.output.summary import to_json
@@ -24,11 +25,13 @@ Rows = list[dict[str, Any]]
 OUTPUT_SETTINGS = SAVING.keys() - {"force"}
 COLUMNS = (
     "input", "contrast", "status", "reason", "number", "software", "level", "design", "df", "scale", "analysed_voxels",
-    "threshold", "threshold_t", "significant_voxels", "clusters", "peak_x_mm", "peak_y_mm", "peak_z_mm",
+    "threshold", "direction", "threshold_t", "significant_voxels", "clusters",
+    "peak_x_mm", "peak_y_mm", "peak_z_mm", "region",
     "peak_g_adjusted", "peak_g_adjusted_low", "peak_g_adjusted_high", "n_for_power", "adjusted_reference_g",
     "adjusted_undecidable_voxels", "adjusted_smaller_voxels", "adjusted_in_limbo_voxels",
     "adjusted_lateralized_clusters", "peak_g", "peak_g_low", "peak_g_high", "reference_g", "undecidable_voxels",
-    "smaller_voxels", "in_limbo_voxels", "lateralized_clusters", "notes", "folder",
+    "smaller_voxels", "in_limbo_voxels", "lateralized_clusters", "df1", "peak_F", "peak_eta2_at_least", "peak_eta2",
+    "notes", "folder",
 )  # fmt: skip
 
 
@@ -38,6 +41,7 @@ class Task:
     settings: dict[str, Any]
     output: Path
     variant: str = ""  # tells apart several manifest rows for one input
+    own_stat: bool = False
 
     @property
     def folder(self) -> str:
@@ -95,13 +99,22 @@ class Task:
         options = {name: value for name, value in self.settings.items() if name not in OUTPUT_SETTINGS}
         output_options = {name: value for name, value in self.settings.items() if name in OUTPUT_SETTINGS}
         with opened(self.item) as path:
-            run = analyze(path, **options).run
+            run = self._run(path, options)
             run = replace(run, settings={**run.settings, "path": self.item.location})
             saved = save(run, self.output / self.folder, force=True, threads=1, **output_options)
             read = [str(file) for origin in run.origins for file in origin.all_files() if shown(file) == str(file)]
-        rows = [_row(contrast, self.folder) for contrast in saved.summary["contrasts"]]
+        rows = [
+            _row(contrast, self.folder) for contrast in (*saved.summary["contrasts"], *saved.summary["f_contrasts"])
+        ]
         rows += [failure(item.error) | {"contrast": item.name, "number": item.number} for item in run.unavailable]
         return rows, read, saved.summary["files"]
+
+    def _run(self, path: Path, options: dict[str, Any]) -> Run:
+        """The batch's --stat speaks only for maps that do not say what they are; a manifest's row overrules them."""
+        if "stat" in options and not self.own_stat:
+            with contextlib.suppress(UnknownStatisticError):
+                return analyze(path, **options | {"stat": None}).run
+        return analyze(path, **options).run
 
 
 def failure(error: PostspmError) -> dict[str, Any]:
@@ -126,6 +139,8 @@ def _row(contrast: dict[str, Any], folder: str) -> dict[str, Any]:
             if item["test"] == "effect_size"
         ),
         "threshold": threshold["rule"],
+        "df": contrast.get("df", contrast.get("df2")),
+        "direction": threshold["direction"],
         "threshold_t": threshold["t"],
         "significant_voxels": threshold["significant_voxels"],
         "clusters": threshold["clusters"],

@@ -1,0 +1,144 @@
+"""The significant clusters in words and figures."""
+
+from typing import Any
+
+import numpy as np
+
+from postspm.inference import citations
+from postspm.inference.cluster_table import (
+    ADJUSTED,
+    ADJUSTED_R,
+    effect_table,
+    peak_table,
+    threshold_methods,
+    threshold_summary,
+)
+from postspm.inference.intervals import Intervals, intervals
+from postspm.inference.selection import NO_ADJUSTMENT
+from postspm.inference.thresholds import SIGNIFICANT, Significance
+from postspm.model import apa
+from postspm.model.notes import Note
+from postspm.model.section import ClassFigure, ClassMap, Figure, IntervalFigure, Place, Section, Table
+from postspm.model.wording import counted, percent, point, voxels_are
+from postspm.stats.arrays import Array, take
+
+_PEAK_BIAS = Note("peak_bias", "A peak's g is biased away from zero by its selection. Do not plan a study from it.")
+_PLOTTED, _DESCRIBED = 20, 3
+Row = dict[str, Any]
+
+
+def cluster_section(found: Significance, confidence: float) -> Section:
+    """For an input without g, the table simply has no g columns."""
+    contrast = found.contrast
+    has_g = contrast.design.scale is not None
+    return contrast.remember(
+        ("cluster_section", found, confidence),
+        lambda: _section(found, intervals(contrast, confidence) if has_g else None),
+    )
+
+
+def _section(found: Significance, effects: Intervals | None) -> Section:
+    contrast, clusters, table = found.contrast, found.clusters, effect_table(found, effects)
+    kind, largest = "positive" if found.sign > 0 else "negative", table.first_row()
+    answer = [
+        f"No voxel shows a significant {kind} effect at {found.description}. That does not show that there is none."
+    ]
+    methods, references, notes, figures = threshold_methods(found), [], list(found.notes), list[Figure]()
+    adjusted = bool(largest and effects and not np.isnan(largest["peak_g_adjusted"]))
+    with_size = adjusted and contrast.design.level == "group"
+    if largest:
+        answer = [
+            f"{voxels_are(int(clusters.sizes.sum()))} significant, in {counted(len(clusters), 'cluster')}, at "
+            f"{found.description}.",
+            f"The largest cluster peaks at {point(_mm(largest))} mm with "
+            + (_size(largest, table) if with_size else f"t = {largest['peak_t']:.2f}."),
+        ]
+        references.append(citations.ROSENBLATT)
+        methods += (
+            " The least number of active voxels in each cluster was found by all-resolutions inference at α = "
+            f"{found.alpha:g} (Rosenblatt et al., 2018)."
+        )
+        notes += [NO_ADJUSTMENT, _PEAK_BIAS] if effects and not adjusted else []
+        significant = ClassMap.of("significant", {SIGNIFICANT: found.selected})
+        figures.append(
+            _forest(table, effects) if effects else ClassFigure("clusters", "The significant voxels.", significant)
+        )
+    if adjusted:
+        references.append(citations.DAVENPORT)
+        methods += (
+            " The selection bias of the effect at each peak was reduced by a parametric bootstrap of the map's ranked "
+            "local maxima (after Davenport & Nichols, 2020); intervals at peaks are approximate."
+        )
+    return Section(
+        "threshold",
+        "Clusters",
+        answer,
+        threshold_summary(found, largest),
+        methods,
+        references,
+        notes,
+        {"tThresholded": np.where(found.selected, contrast.t, np.nan)},
+        tables=[table, peak_table(found)],
+        figures=figures,
+        cluster_labels=clusters.labels,
+        results=_results(found, table, with_size) if largest else [f"No voxel showed a significant {kind} effect."],
+    )
+
+
+def _mm(row: Row) -> Array:
+    return np.array([row[f"peak_{axis}_mm"] for axis in "xyz"])
+
+
+def _size(row: Row, table: Table) -> str:
+    is_covariate = "peak_partial_r" in row
+    name, published = ("partial correlation", "peak_partial_r") if is_covariate else ("g", "peak_g")
+    size, low, high = (row[column] for column in (ADJUSTED_R if is_covariate else ADJUSTED))
+    plan = f" For 80% power there, plan on n = {row['n_for_power']:,}." if row["n_for_power"] else ""
+    return (
+        f"a bias-reduced {name} of {size:.2f} (approximate {percent(table.confidence or 0)} CI {low:.2f} to "
+        f"{high:.2f}; "
+        f"published rule: {row[published]:.2f}).{plan}"
+    )
+
+
+def _results(found: Significance, table: Table, with_size: bool) -> list[str | Place]:
+    clusters, confidence = found.clusters, table.confidence or 0
+    pieces: list[str | Place] = [
+        f"A significant {'positive' if found.sign > 0 else 'negative'} effect was found in "
+        f"{counted(int(clusters.sizes.sum()), 'voxel')}, forming {counted(len(clusters), 'cluster')}."
+    ]
+    openings = ("It",) if len(table) == 1 else ("The largest", "The second", "The third")
+    for opening, row, peak in zip(openings, table.head(_DESCRIBED).rows(), clusters.peaks, strict=False):
+        extent = counted(row["size_voxels"], "voxel")
+        extent += (
+            f", cluster-level FWE-corrected {apa.p_value(row['cluster_p_fwe'])}" if found.rule.cluster_alpha else ""
+        )
+        size = ""
+        if with_size:
+            name, style, columns = (
+                ("partial r", apa.share, ADJUSTED_R) if "peak_partial_r" in row else ("Hedges' g", apa.number, ADJUSTED)
+            )
+            value, low, high = (row[column] for column in columns)
+            size = f", bias-reduced {name} = {style(value)}, {apa.interval(confidence, low, high, style)}"
+        test = f"t({take(found.contrast.df, peak):.4g}) = {apa.number(row['peak_t'])}, {apa.peak_p(row)}"
+        pieces += [f" {opening} ({extent}) peaked", Place(_mm(row)), f" at {apa.coordinates(_mm(row))}, {test}{size}."]
+    return pieces
+
+
+def _forest(table: Table, effects: Intervals) -> IntervalFigure:
+    shown = {name: np.asarray(column[:_PLOTTED]) for name, column in table.columns.items()}
+    places = zip(shown["cluster"], shown["size_voxels"], *(shown[f"peak_{axis}_mm"] for axis in "xyz"), strict=True)
+    series: dict[str, tuple[Array, Array | None, Array | None]] = {
+        "as published": (shown["peak_g"], shown["peak_g_low"], shown["peak_g_high"])
+    }
+    if np.isfinite(shown["peak_g_adjusted"]).all():
+        g, low, high = (shown[name] for name in ADJUSTED)
+        series = {"bias-reduced": (g, low, high), "as published": (shown["peak_g"], None, None)}
+    return IntervalFigure(
+        "clusters",
+        f"g at each cluster's peak, with its {percent(effects.confidence)} interval"
+        + (f" (the {_PLOTTED} largest clusters)." if len(table) > _PLOTTED else "."),
+        [f"{number}: {counted(size, 'voxel')} at {point(np.round(mm))}" for number, size, *mm in places],
+        series,
+        "Hedges' g" if effects.contrast.design.level == "group" else "effect, in SDs of scan noise",
+    )

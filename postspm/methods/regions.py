@@ -1,0 +1,204 @@
+"""The effect size of regions that were chosen in advance: masks, spheres, single voxels, or an atlas."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Annotated, Any
+
+import numpy as np
+
+from postspm.inference import citations
+from postspm.inference.findings import Findings, run_of
+from postspm.inference.intervals import effect_words, intervals
+from postspm.inference.options import Confidence, GivenSubjects
+from postspm.inference.subjects import Images, refit, refit_subjects
+from postspm.model import apa, parsing
+from postspm.model.contrast import ContrastMap
+from postspm.model.design import group_design
+from postspm.model.errors import PostspmError
+from postspm.model.notes import Note
+from postspm.model.options import Option
+from postspm.model.places import Region, RegionSet
+from postspm.model.section import IntervalFigure, Section, Table
+from postspm.model.wording import counted, percent, point
+from postspm.spatial.clusters import surroundings
+from postspm.stats import differences, effect
+from postspm.stats.arrays import Array, typical
+from postspm.stats.noncentral import noncentrality_interval
+
+Row = dict[str, Any]
+_NAMED, _PLOTTED = 6, 60
+_COLUMNS = ("name", "voxels", "share_analysed", "g", "g_low", "g_high", "basis", "t", "df", "mean_voxel_g", "status")
+_PARTIAL_R = ("partial_r", "partial_r_low", "partial_r_high")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Regions(Findings):
+    """``rows`` has each region's ``name``, ``voxels``, ``g``, ``g_low``, ``g_high`` and ``basis``."""
+
+    rows: list[Row]
+
+
+def regions(
+    contrast: ContrastMap,
+    *,
+    roi: Annotated[
+        Callable[[ContrastMap], RegionSet], Option("FILE", "A region, as a mask.", opens="regions", repeatable=True)
+    ],
+    at: Annotated[
+        list[tuple[float, ...]] | None,
+        Option("X,Y,Z", "A voxel, or a sphere's centre, in mm.", None, parsing.points, repeatable=True),
+    ],
+    radius: Annotated[float, Option("MM", "The radius round each --at.", 0.0, partial(parsing.at_least, smallest=0))],
+    atlas: Annotated[
+        Callable[[ContrastMap, Any], RegionSet] | None,
+        Option("IMAGE", "A label image, or aal3; aal3 if no region is given.", opens="atlas"),
+    ],
+    atlas_labels: Annotated[Any, Option("TABLE", "Its names, as BIDS TSV, XML or text, if not beside it.")],
+    subjects: GivenSubjects,
+    confidence: Confidence,
+) -> Regions:
+    """How large is the effect in a region? Exact from the subjects if they are found, else its voxels' mean."""
+    if radius and not at:
+        raise PostspmError("--radius needs the sphere's centre. Add --at X,Y,Z.")
+    sets = [roi(contrast), _spheres(contrast, at or [], radius), *([atlas(contrast, atlas_labels)] if atlas else [])]
+    chosen = [region for one in sets for region in one.regions]
+    data = _subjects(contrast, None if subjects.are_folders else subjects.images)
+    rows = [measure(contrast, region, data, confidence) for region in chosen]
+    section = _section(contrast, rows, [one for one in sets if one.regions], data is not None, confidence)
+    return Regions(run_of(contrast, [section], {}), rows)
+
+
+def measure(contrast: ContrastMap, region: Region, data: Array | None, confidence: float) -> Row:
+    """``data`` holds the subjects' images, if they were found."""
+    inside, voxelwise = region.positions, intervals(contrast, confidence)
+    row: Row = dict.fromkeys(_COLUMNS) | {"name": region.name, "voxels": inside.size, "share_analysed": region.share}
+    if not inside.size:
+        return row | {"share_analysed": 0.0, "status": "outside the analysed map"}
+    row |= {"mean_voxel_g": float(voxelwise.g[inside].mean()), "status": "ok"}
+    if data is None:
+        t, df, basis = contrast.t[inside], typical(contrast.df), "voxels"
+        g, low, high = voxelwise.g[inside], voxelwise.low[inside], voxelwise.high[inside]
+    else:
+        (t, df, scale), basis = (
+            _refitted(contrast, data[:, inside].mean(axis=1, dtype=float, keepdims=True)),
+            "subjects",
+        )
+        g, (low, high) = (
+            effect.hedges_g(t, df, scale=scale),
+            np.multiply(scale, noncentrality_interval(t, df, confidence)),
+        )
+        row |= {"t": float(t[0]), "df": df}
+    measures = {"g": g, "g_low": low, "g_high": high}
+    if contrast.design.is_covariate:
+        measures |= dict(zip(_PARTIAL_R, effect.partial_correlation_interval(t, df, confidence), strict=True))
+    return row | {name: float(np.mean(values)) for name, values in measures.items()} | {"basis": basis}
+
+
+def _refitted(contrast: ContrastMap, means: Array) -> tuple[Array, float, float]:
+    """t, df and k. A mixed-effects model's weights differ by voxel, so its region is fitted without them."""
+    design = contrast.design
+    assert design.matrix is not None and design.weights is not None
+    if design.exact:
+        fit = refit(design, means)
+        return fit.t(), fit.df, typical(contrast.scale)
+    rescale = contrast.origin.options.get("contrast_scale", "auto") == "auto"
+    fit = differences.refit(means, design.matrix, design.weights)
+    return fit.t(), fit.df, typical(group_design("", design.matrix, design.weights, rescale=rescale).scale or np.nan)
+
+
+def _subjects(contrast: ContrastMap, images: Images | None) -> Array | None:
+    _ = contrast.scale
+    try:
+        return refit_subjects(contrast, images).data if contrast.design.level == "group" or images else None
+    except PostspmError:
+        if images:
+            raise
+        return None
+
+
+def _spheres(contrast: ContrastMap, centres: Sequence[tuple[float, ...]], radius: float) -> RegionSet:
+    geometry, points, found = contrast.geometry, np.reshape(centres, (-1, 3)), []
+    own = geometry.locate(points)
+    members = surroundings(geometry, points, radius) if radius else (np.empty(0, dtype=int) for _ in points)
+    for centre, position, inside in zip(points, own, members, strict=True):
+        inside = inside if inside.size or position < 0 else position[None]  # a sphere too small to hold a centre
+        name = f"{radius:g} mm round {point(centre)}" if radius else f"voxel at {point(centre)}"
+        found.append(Region(name, inside, geometry.share_of_sphere(centre, radius)))
+    peaks = np.concatenate([geometry.local_maxima(sign * contrast.z, 3.09) for sign in (1, -1)]) if found else own
+    notes = [
+        Note(
+            "region_at_peak",
+            f"{point(centre)} is a peak of this map. Unless it was chosen from other data, its g is too large: "
+            "`postspm effect-size` gives a bias-reduced one.",
+        )
+        for centre in points[np.isin(own, peaks)]
+    ]
+    kind = f"spheres of {radius:g} mm radius" if radius else "single voxels"
+    return RegionSet(found, kind, tuple(notes))
+
+
+def _section(contrast: ContrastMap, rows: list[Row], sets: list[RegionSet], exact: bool, confidence: float) -> Section:
+    inside, level = [row for row in rows if row["voxels"]], percent(confidence)
+    columns = _PARTIAL_R if contrast.design.is_covariate else ("g", "g_low", "g_high")
+    measure = "partial correlation" if contrast.design.is_covariate else "Hedges' g"
+    if exact:
+        what = f"the {measure} of each region's mean, from the subjects' images"
+        methods = (
+            f"Each subject's image was averaged over each region and the model was refitted by least squares, giving "
+            f"the {measure} of the region's mean with its "
+            f"{'approximate' if contrast.design.whitening is not None else 'exact'} {level} confidence interval"
+        )
+    else:
+        what = f"the mean {measure} of each region's voxels, which is usually below that of the region's mean signal"
+        methods = (
+            "As the subjects' images were not available, each region is described by the mean of its voxels' "
+            f"{measure}, "
+            f"which is usually smaller than that of the region's mean signal; the mean of their {level} confidence "
+            "limits serves as a conservative interval"
+        )
+    answer = [f"For {counted(len(rows), 'region')}: {what}."]
+    answer += [f"{len(rows) - len(inside)} outside the analysed map."] if len(inside) < len(rows) else []
+    answer += [] if contrast.design.level == "group" else ["It is in units of one subject's scan noise."]
+    shown = sorted(inside, key=lambda row: -abs(row["g"]))[:_PLOTTED] if len(inside) > _PLOTTED else inside
+    g, low, high = (np.array([row[name] for row in shown]) for name in columns)
+    caption = f"{what[0].upper()}{what[1:].partition(',')[0]}, with its {level} interval"
+    caption += f" (the {_PLOTTED} largest)." if len(shown) < len(inside) else "."
+    series = {"region's mean" if exact else "mean of voxels": (g, low, high)}
+    brief = ["name", "voxels", "share_analysed", *columns, *(["status"] if len(inside) < len(rows) else [])]
+    names = [*_COLUMNS, *(_PARTIAL_R if contrast.design.is_covariate else ())]
+    return Section(
+        "regions",
+        "Regions",
+        answer,
+        {"confidence": confidence, "rows": rows},
+        f"Regions were defined as {' and '.join(one.description for one in sets)}, and restricted to the analysed "
+        f"voxels. {methods} (Hedges, 1981; Gerchen et al., 2021). Intervals are not corrected for the number "
+        "of regions.",
+        [citations.HEDGES, citations.GERCHEN, *(reference for one in sets for reference in one.references)],
+        [note for one in sets for note in one.notes],
+        tables=[Table.of_rows("regions", "Effect size by region", rows, names, brief, confidence, shown=len(rows))],
+        figures=[IntervalFigure("regions", caption, [row["name"] for row in shown], series, measure)] if shown else [],
+        results=[_results(contrast, rows, exact, confidence)],
+    )
+
+
+def _results(contrast: ContrastMap, rows: list[Row], exact: bool, confidence: float) -> str:
+    def described(row: Row) -> str:
+        if not row["voxels"]:
+            return f"{row['name']} lay outside the analysed map"
+        size = f"{effect_words(contrast, row['g'])}, {apa.interval(confidence, row['g_low'], row['g_high'])}"
+        if contrast.design.is_covariate:
+            r, low, high = (row[name] for name in _PARTIAL_R)
+            size = f"partial r = {apa.share(r)}, {apa.interval(confidence, low, high, apa.share)}"
+        test = f"t({row['df']:.4g}) = {apa.number(row['t'])}, " if exact else "mean voxelwise "
+        partly = f", {row['share_analysed']:.0%} of the region" if row["share_analysed"] < 0.995 else ""
+        return f"{row['name']} ({counted(row['voxels'], 'voxel')}{partly}), {test}{size}"
+
+    if len(rows) > _NAMED:
+        sizes = [row["partial_r" if contrast.design.is_covariate else "g"] for row in rows if row["voxels"]] or [np.nan]
+        measure = ("" if exact else "mean voxelwise ") + ("partial r" if contrast.design.is_covariate else "g")
+        return (
+            f"The {measure} ranged from {apa.number(min(sizes))} to {apa.number(max(sizes))} over {len(sizes)} regions."
+        )
+    return apa.restyled(f"The effect was as follows: {'; '.join(map(described, rows))}.")

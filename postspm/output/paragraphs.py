@@ -1,0 +1,123 @@
+"""The methods and results paragraphs. Each is one line of plain text, and true without the rest of the output."""
+
+from collections.abc import Iterable, Sequence
+
+from postspm.model import apa
+from postspm.model.contrast import ContrastMap
+from postspm.model.note_sentences import SENTENCES
+from postspm.model.notes import Note
+from postspm.model.places import Places
+from postspm.model.run import Chapter, Run
+from postspm.model.section import Place, Section
+from postspm.output.tables import printable
+from postspm.stats.arrays import typical
+from postspm.stats.design import as_codes, subject_rows
+from postspm.version import __version__
+
+
+def methods_paragraphs(run: Run) -> list[str]:
+    """One for each contrast, or one for the run if its findings span the inputs."""
+    if not run.overall:
+        return [" ".join(methods_sentences(chapter)) for chapter in run.chapters]
+    contrast = run.chapters[0].contrast if run.chapters else None
+    own = [apa.restyled(section.methods) for section in run.overall]
+    notes = [note for note in run.notes if note.code != "masked"]  # these methods name their search mask themselves
+    return [
+        printable(" ".join([f"The analysis was run with postspm {__version__}.", *own, *_from_notes(notes, contrast)]))
+    ]
+
+
+def methods_sentences(chapter: Chapter) -> list[str]:
+    """The opening, which names the contrast; what limits the input; each test; and what limits the tests."""
+    contrast = chapter.contrast
+    assumed = "assumed " * any(note.code == "assumed_one_sample" for note in contrast.notes)
+    software = "" if contrast.origin.software == "map" else f"{contrast.origin.software}; "
+    opening = (
+        f'The contrast "{chapter.name}" ({software}{assumed}{contrast.design.description}) was analysed with postspm '
+        f"{__version__}."
+    )
+    tests = [apa.restyled(section.methods) for section in chapter.sections if section.methods]
+    named = [f"Places were named after {chapter.places.source}."] if _names_places(chapter) and chapter.places else []
+    sentences = [opening, *_from_notes(contrast.notes, contrast), *tests, *named, *_from_notes(chapter.notes, contrast)]
+    return list(dict.fromkeys(map(printable, sentences)))
+
+
+def results_paragraphs(run: Run) -> list[str]:
+    if run.overall:
+        return [" ".join(_results(section, None) for section in run.overall)]
+    return list(map(results_paragraph, run.chapters))
+
+
+def results_paragraph(chapter: Chapter) -> str:
+    text = " ".join(filter(None, (_results(section, chapter.places) for section in chapter.sections)))
+    within = " within the mask" * any(note.code == "masked" for note in chapter.notes)
+    return printable(f'For the contrast "{chapter.name}"{within}, {text[:1].lower()}{text[1:]}')
+
+
+def references(run: Run) -> list[str]:
+    cited = {reference for section in run.sections if section.methods for reference in section.references}
+    return sorted(
+        cited.union(
+            *(chapter.places.references for chapter in run.chapters if chapter.places and _names_places(chapter))
+        ),
+        key=str.casefold,
+    )
+
+
+def text_file(paragraphs: Sequence[str], cited: Sequence[str] = ()) -> bytes:
+    return ("\n\n".join([*paragraphs, *(["References", *cited] if cited else [])]) + "\n").encode()
+
+
+def _names_places(chapter: Chapter) -> bool:
+    return any(len(table) and "region" in table.columns for section in chapter.sections for table in section.tables)
+
+
+def _results(section: Section, places: Places | None) -> str:
+    def text(piece: str | Place) -> str:
+        if isinstance(piece, str):
+            return piece
+        name = places.names_near(piece.mm[None])[0] if places else None
+        return "" if name is None else f" {name}" if name.startswith("near ") else f" in {name}"
+
+    if section.results is None:
+        return apa.restyled(" ".join(section.answer))
+    return " ".join(filter(None, ["".join(map(text, section.results)), section.where if section.results else None]))
+
+
+def _from_notes(notes: Iterable[Note], contrast: ContrastMap | None) -> list[str]:
+    facts = {"voxels": "", "whole_voxels": "", "df": "the stated df", "repeats": _repeats(contrast)}
+    if contrast:
+        whole = contrast.unmasked or contrast
+        facts |= {
+            "voxels": f"{contrast.t.size:,}",
+            "whole_voxels": f"{whole.t.size:,}",
+            "df": f"{typical(contrast.df):.4g}",
+        }
+    sentences = []
+    for note in (note for note in notes if note.code in SENTENCES):
+        is_original = note.message.startswith("Original: ")
+        own = (
+            facts | {"df": "the map's own", "repeats": _repeats(None), "voxels": "its", "whole_voxels": "more"}
+            if is_original
+            else facts
+        )
+        sentence = SENTENCES[note.code].format(message=note.message.removeprefix("Original: "), **own)
+        sentences.append(f"In the original study, {sentence[0].lower()}{sentence[1:]}" if is_original else sentence)
+    return list(dict.fromkeys(sentences))
+
+
+def _repeats(contrast: ContrastMap | None) -> str:
+    matrix = contrast.design.matrix if contrast else None
+    subjects = [] if matrix is None else subject_rows(as_codes(matrix))
+    if matrix is None or not subjects:
+        return "The model had a term for each subject, so effects are standardised by within-subject variability."
+    repeats = subjects[0].size
+    if repeats == 2:
+        return (
+            f"The design was paired (n = {len(matrix) // 2} pairs); g is standardised by the model's residual standard "
+            "deviation, and so is √2 times the g of the difference scores."
+        )
+    return (
+        f"The design had {repeats} repeated measures (n = {len(matrix) // repeats} subjects), so g is standardised by "
+        "within-subject variability and is not a between-subject effect size."
+    )

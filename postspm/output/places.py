@@ -1,0 +1,118 @@
+"""Add anatomical names to a run: at each peak, for the territory that a test leaves open, and by an atlas' regions."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from postspm.files.atlas import Atlas, aal3
+from postspm.inference.cluster_table import cluster_means
+from postspm.model.contrast import ContrastMap
+from postspm.model.places import Places
+from postspm.model.run import Chapter, Run
+from postspm.model.section import Section, Table, coordinate_columns
+from postspm.model.wording import counted, joined, point
+from postspm.spatial.clusters import Clusters, find_clusters
+
+_TALAIRACH = 3
+
+
+def with_default_names(run: Run) -> Run:
+    """AAL3's, for maps in MNI space."""
+
+    def places(contrast: ContrastMap) -> Places | None:
+        return aal3().places() if contrast.space == "mni" and contrast.voxels.grid.sform_code != _TALAIRACH else None
+
+    return replace(run, chapters=[_named(chapter, places(chapter.contrast), ["region"]) for chapter in run.chapters])
+
+
+def with_atlas(run: Run, atlas: Atlas) -> Run:
+    chapters = [_named(chapter, atlas.places(), ["region", "peak_region"]) for chapter in run.chapters]
+    chapters = [replace(chapter, sections=[*chapter.sections, _by_region(chapter, atlas)]) for chapter in chapters]
+    overall = [_with_peak_names(section, atlas.places(), ["peak_region"]) for section in run.overall]
+    return replace(run, chapters=chapters, overall=overall)
+
+
+def _named(chapter: Chapter, places: Places | None, columns: list[str]) -> Chapter:
+    sections = [_with_peak_names(section, places, columns) if places else section for section in chapter.sections]
+    return replace(
+        chapter, places=places, sections=[_with_territory(part, chapter.contrast, places) for part in sections]
+    )
+
+
+def _with_peak_names(section: Section, places: Places, columns: list[str]) -> Section:
+    def named(table: Table) -> Table:
+        if "peak_x_mm" not in table.columns:
+            return table
+        mm = np.array([table.columns[f"peak_{axis}_mm"] for axis in "xyz"], dtype=float).T
+        names = {
+            "region": places.names_near(mm),
+            "peak_region": list(map(places.name, places.labels_at(np.nan_to_num(mm, nan=1e6)).tolist())),
+        }
+        brief = list(dict.fromkeys([*table.brief, columns[0]])) if table.brief else ()
+        return replace(table, columns={**table.columns, **{name: names[name] for name in columns}}, brief=brief)
+
+    tables, summary = [named(table) for table in section.tables], section.summary
+    if summary.get("largest_cluster"):
+        summary = {**summary, "largest_cluster": tables[0].first_row()}
+    return replace(section, tables=tables, summary=summary)
+
+
+def _with_territory(section: Section, contrast: ContrastMap, places: Places | None) -> Section:
+    """By region or, where there are no names, by connected patch."""
+    if section.territory is None or not section.territory.any():
+        return section
+    geometry, columns = contrast.geometry, dict[str, Any]()
+    if places:
+        labels, sizes = np.unique(places.labels_at(geometry.mm(np.flatnonzero(section.territory))), return_counts=True)
+        order = np.lexsort((-sizes, labels == 0))
+        columns["region"], sizes = (
+            [places.name(label) or "in no region" for label in labels[order].tolist()],
+            sizes[order],
+        )
+        names = columns["region"][: min(3, np.count_nonzero(labels))]
+        where = f"The largest parts of that territory lie in {joined(names)}." if names else ""
+    else:
+        patches = find_clusters(geometry, section.territory, np.abs(contrast.t))
+        columns, sizes = coordinate_columns("peak", mm := geometry.mm(patches.peaks)), patches.sizes
+        where = f"The largest patch of that territory ({counted(sizes[0], 'voxel')}) lies round {point(mm[0])} mm."
+    columns |= {"size_voxels": sizes, "share_of_territory": sizes / sizes.sum()}
+    table = Table(f"{section.key}Places", "What is left open, by place", columns)
+    tables = [*(other for other in section.tables if other.name != table.name), table]
+    return replace(section, where=where, tables=tables, summary={**section.summary, "places": table.head(5).rows()})
+
+
+def _by_region(chapter: Chapter, atlas: Atlas) -> Section:
+    labels = atlas.labels_in(chapter.contrast)
+    present = np.unique(labels[labels > 0])
+    numbers = np.where(labels > 0, np.searchsorted(present, labels) + 1, 0)
+    regions = Clusters(numbers, np.bincount(numbers)[1:], np.empty(0))
+    columns: dict[str, Any] = {
+        "index": present,
+        "region": [atlas.name(label) for label in present.tolist()],
+        "size_voxels": regions.sizes,
+    }
+    for section in chapter.sections:
+        if (g := section.maps.get("g")) is not None:
+            columns["mean_g"] = cluster_means(numbers, g, present.size)
+            columns |= {
+                name: regions.percentiles(g, percent)
+                for name, percent in (("median_g", 50), ("g_p25", 25), ("g_p75", 75))
+            }
+        leading = {f"{section.key}_adjusted": section.adjusted, section.key: next(iter(section.class_maps), None)}
+        for name, classes in leading.items():
+            if classes:
+                columns |= {
+                    f"share_{name}_{kind.name}": cluster_means(numbers, classes.where(kind), present.size)
+                    for kind in classes.classes
+                }
+    return Section(
+        "atlas",
+        "By atlas region",
+        [],
+        {"regions": int(present.size)},
+        f"Results were summarised within {counted(present.size, 'atlas region')}.",
+        notes=atlas.notes,
+        results=(),
+        tables=[Table("regions", "Effects and the share of voxels in each class, by region", columns)],
+    )
