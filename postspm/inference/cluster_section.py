@@ -109,10 +109,11 @@ def _results(found: Significance, table: Table, with_size: bool) -> list[str | P
     ]
     openings = ("It",) if len(table) == 1 else ("The largest", "The second", "The third")
     for opening, row, peak in zip(openings, table.head(_DESCRIBED).rows(), clusters.peaks, strict=False):
-        extent = counted(row["size_voxels"], "voxel")
-        extent += (
-            f", cluster-level FWE-corrected {apa.p_value(row['cluster_p_fwe'])}" if found.rule.cluster_alpha else ""
+        facts = [counted(row["size_voxels"], "voxel")] if len(table) > 1 else []
+        facts += (
+            [f"cluster-level FWE-corrected {apa.p_value(row['cluster_p_fwe'])}"] if found.rule.cluster_alpha else []
         )
+        extent = f" ({', '.join(facts)})" if facts else ""
         size = ""
         if with_size:
             name, style, columns = (
@@ -121,7 +122,7 @@ def _results(found: Significance, table: Table, with_size: bool) -> list[str | P
             value, low, high = (row[column] for column in columns)
             size = f", bias-reduced {name} = {style(value)}, {apa.interval(confidence, low, high, style)}"
         test = f"t({take(found.contrast.df, peak):.4g}) = {apa.number(row['peak_t'])}, {apa.peak_p(row)}"
-        pieces += [f" {opening} ({extent}) peaked", Place(_mm(row)), f" at {apa.coordinates(_mm(row))}, {test}{size}."]
+        pieces += [f" {opening}{extent} peaked", Place(_mm(row)), f" at {apa.coordinates(_mm(row))}, {test}{size}."]
     return pieces
 
 

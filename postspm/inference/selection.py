@@ -20,10 +20,11 @@ from postspm.stats.tails import t_to_z, z_to_t
 SEED = 2021
 _FEWEST_VOXELS, _FEWEST_DF = 500, 4
 _DRAWS, _SPARE_RANKS = 24, 10
-_LUCK = 3.0  # standard errors
+_LUCK = 2.5  # standard errors
 _MOSTLY_LUCK = Note(
     "low_power",
-    "These voxels are significant more by luck than by size. In such studies some bias outlasts the adjustment.",
+    'Power is low. In such studies, even adjusted, 1 in 10 or more of the verdicts "smaller" can be wrong, peak g can '
+    "be 0.2 or more too large, and much stays undecidable.",
 )
 NO_ADJUSTMENT = Note(
     "no_adjustment",

@@ -123,7 +123,7 @@ def _spheres(contrast: ContrastMap, centres: Sequence[tuple[float, ...]], radius
     members = surroundings(geometry, points, radius) if radius else (np.empty(0, dtype=int) for _ in points)
     for centre, position, inside in zip(points, own, members, strict=True):
         inside = inside if inside.size or position < 0 else position[None]  # a sphere too small to hold a centre
-        name = f"{radius:g} mm round {point(centre)}" if radius else f"voxel at {point(centre)}"
+        name = f"{radius:g} mm sphere at ({point(centre)})" if radius else f"voxel at ({point(centre)})"
         found.append(Region(name, inside, geometry.share_of_sphere(centre, radius)))
     peaks = np.concatenate([geometry.local_maxima(sign * contrast.z, 3.09) for sign in (1, -1)]) if found else own
     notes = [
@@ -143,19 +143,19 @@ def _section(contrast: ContrastMap, rows: list[Row], sets: list[RegionSet], exac
     columns = _PARTIAL_R if contrast.design.is_covariate else ("g", "g_low", "g_high")
     measure = "partial correlation" if contrast.design.is_covariate else "Hedges' g"
     if exact:
-        what = f"the {measure} of each region's mean, from the subjects' images"
+        named = f"the {measure}" if contrast.design.is_covariate else measure
+        what = f"{named} of each region's mean, from the subjects' images"
         methods = (
             f"Each subject's image was averaged over each region and the model was refitted by least squares, giving "
-            f"the {measure} of the region's mean with its "
+            f"{named} of the region's mean with its "
             f"{'approximate' if contrast.design.whitening is not None else 'exact'} {level} confidence interval"
         )
     else:
         what = f"the mean {measure} of each region's voxels, which is usually below that of the region's mean signal"
         methods = (
             "As the subjects' images were not available, each region is described by the mean of its voxels' "
-            f"{measure}, "
-            f"which is usually smaller than that of the region's mean signal; the mean of their {level} confidence "
-            "limits serves as a conservative interval"
+            f"{measure}, which is usually smaller than that of the region's mean signal; the mean of their {level} "
+            "confidence limits serves as a conservative interval"
         )
     answer = [f"For {counted(len(rows), 'region')}: {what}."]
     answer += [f"{len(rows) - len(inside)} outside the analysed map."] if len(inside) < len(rows) else []

@@ -135,6 +135,7 @@ def _section(
         notes=[*notes, correction_note(correction, "more undecidable voxels")],
         adjusted=new.classes if new else None,
         territory=new.classes.where(UNDECIDABLE) if new else None,
+        territory_name="undecidable voxels",
         results=[
             f"Of the non-significant voxels, {counts['smaller']:,} were shown to have a smaller effect than the "
             f"reference of {apa.restyled(size)}; for the other {counts['undecidable']:,} this was undecidable."

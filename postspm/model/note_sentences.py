@@ -27,6 +27,7 @@ SENTENCES = {
     # The input
     "assumed_one_sample": "The design was not recorded with the map, and a one-sample test was assumed; if two groups "
     "were compared, g is about twice as large as stated.",
+    "assumed_paired": "The map does not record whether its two sets were paired, and they were assumed to be.",
     "design_found": "The design was read from the files shared with the map.",
     "design_ignored": "The design was inferred from the stated sample size, not read from the files beside the map.",
     "df_mismatch": "The sources disagreed on the degrees of freedom, and {df} was used.",
@@ -55,7 +56,8 @@ SENTENCES = {
     "are too readily classed as smaller or less active.",
     "low_power": "Because power was low, some selection bias may remain after these adjustments.",
     "displaced_effect": "An equal effect at a slightly different place in the other hemisphere was not ruled out.",
-    "region_at_peak": "A region was centred on a peak of this very map, so its effect size is overestimated.",
+    "region_at_peak": "A region is centred on a peak of this map; unless it was chosen from other data, its "
+    "effect size is overestimated.",
     # Tests
     "bounds_too_narrow": "The sample was too small to show equivalence within these bounds in any voxel.",
     "partial_overlap": "Only the voxels that both maps covered were compared.",
@@ -99,6 +101,7 @@ INEXACT = frozenset(
         "unequal_variance",
         "estimator_unknown",
         "assumed_one_sample",
+        "assumed_paired",
         "df_mismatch",
         "df_by_voxel",
         "weights_unchecked",

@@ -187,4 +187,5 @@ class Section:
     facts: Mapping[str, str] = field(default_factory=dict)  # joins the description of the input
     results: Sequence[str | Place] | None = None  # pieces of the results paragraph; None takes the answer
     territory: Array | None = None  # flags the voxels that the test leaves open, to be summarised by place
+    territory_name: str = ""  # "undecidable voxels"
     where: str = ""  # that summary

@@ -30,7 +30,7 @@ def methods_paragraphs(run: Run) -> list[str]:
 def methods_sentences(chapter: Chapter) -> list[str]:
     """The opening, which names the contrast; what limits the input; each test; and what limits the tests."""
     contrast = chapter.contrast
-    assumed = "assumed " * any(note.code == "assumed_one_sample" for note in contrast.notes)
+    assumed = "assumed " * any(note.code.startswith("assumed_") for note in contrast.notes)
     software = "" if contrast.origin.software == "map" else f"{contrast.origin.software}; "
     opening = (
         f'The contrast "{chapter.name}" ({software}{assumed}{contrast.design.description}) was analysed with postspm '
@@ -114,8 +114,8 @@ def _repeats(contrast: ContrastMap | None) -> str:
     repeats = subjects[0].size
     if repeats == 2:
         return (
-            f"The design was paired (n = {len(matrix) // 2} pairs); g is standardised by the model's residual standard "
-            "deviation, and so is √2 times the g of the difference scores."
+            f"The design was paired (n = {len(matrix) // 2} pairs), and g, being standardised by the within-subject "
+            "residual, is √2 times the g of the difference scores."
         )
     return (
         f"The design had {repeats} repeated measures (n = {len(matrix) // repeats} subjects), so g is standardised by "

@@ -62,7 +62,7 @@ def _with_territory(section: Section, contrast: ContrastMap, places: Places | No
     """By region or, where there are no names, by connected patch."""
     if section.territory is None or not section.territory.any():
         return section
-    geometry, columns = contrast.geometry, dict[str, Any]()
+    geometry, columns, kind = contrast.geometry, dict[str, Any](), section.territory_name
     if places:
         labels, sizes = np.unique(places.labels_at(geometry.mm(np.flatnonzero(section.territory))), return_counts=True)
         order = np.lexsort((-sizes, labels == 0))
@@ -71,13 +71,13 @@ def _with_territory(section: Section, contrast: ContrastMap, places: Places | No
             sizes[order],
         )
         names = columns["region"][: min(3, np.count_nonzero(labels))]
-        where = f"The largest parts of that territory lie in {joined(names)}." if names else ""
+        where = f"The largest shares of the {kind} lie in {joined(names)}." if names else ""
     else:
         patches = find_clusters(geometry, section.territory, np.abs(contrast.t))
         columns, sizes = coordinate_columns("peak", mm := geometry.mm(patches.peaks)), patches.sizes
-        where = f"The largest patch of that territory ({counted(sizes[0], 'voxel')}) lies round {point(mm[0])} mm."
+        where = f"The largest patch of {kind} ({sizes[0]:,}) lies round {point(mm[0])} mm."
     columns |= {"size_voxels": sizes, "share_of_territory": sizes / sizes.sum()}
-    table = Table(f"{section.key}Places", "What is left open, by place", columns)
+    table = Table(f"{section.key}Places", f"The {kind}, by place", columns)
     tables = [*(other for other in section.tables if other.name != table.name), table]
     return replace(section, where=where, tables=tables, summary={**section.summary, "places": table.head(5).rows()})
 

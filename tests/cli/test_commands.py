@@ -16,6 +16,7 @@ LOCALIZER = "localizer/sub-01/run-1.feat"
 RUNS = {
     "analyze": "spm_group --at -46,20,12 --atlas regions.nii.gz",
     "effect-size": "neurovault/collection_1/image_3.nii.gz --n 22,24 --confidence 0.95",
+    "regions": "spm_group --at -46,20,12 --at 0,0,300 --radius 8 --roi localizer/search_mask.nii.gz --atlas aal3",
     "undecidability": "replication.gfeat --reference p75 --min-size 30",
     "equivalence": "spm_group --bound -0.4,0.5 --correct fdr",
     "confidence-sets": "replication.gfeat --bound 0.5",

@@ -159,6 +159,7 @@ def _section(
         maps={"limboT": own.t},
         adjusted=new,
         territory=new.where(IN_LIMBO) if new else None,
+        territory_name="voxels in limbo",
         results=[
             f"In raw effect, {counted(new.counts['less_active'], 'non-significant voxel')} fell significantly short of "
             f"{which}, and {new.counts['in_limbo']:,} remained in limbo."

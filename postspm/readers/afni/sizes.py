@@ -94,7 +94,7 @@ def _from_values(where: Path, layout: Layout, given: tuple[int, ...], samples: S
     if layout.ran_with("-setB") and not layout.ran_with("-singletonA"):
         raise _needs_both(where, layout)
     message = "The bucket compares two sets and was read as paired. If they are two groups, give both sizes with --n."
-    return Sizes(given, () if is_t else (Note("assumed_one_sample", message),))
+    return Sizes(given, () if is_t else (Note("assumed_paired", message),))
 
 
 def _misfit(layout: Layout, sizes: tuple[int, ...], samples: Samples) -> float:

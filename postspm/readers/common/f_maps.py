@@ -14,6 +14,7 @@ from postspm.readers.common.raw_effects import Values, in_memory
 from postspm.readers.common.value_checks import has_data
 from postspm.spatial.grid import Voxels
 from postspm.spatial.space import guess_space
+from postspm.stats.arrays import Array
 from postspm.stats.f_ratio import critical_f, f_to_z
 from postspm.stats.random_field import FField, TField
 
@@ -34,6 +35,13 @@ def f_design(description: str, level: Level, observations: int, *notes: Note) ->
     return Design(description, level, None, f"it is an F contrast. {NEEDS_T}", observations=observations, notes=notes)
 
 
+def numerator_df(image: Image, stored_z: Values, df2: float, most: int) -> float | None:
+    """The one that turns an F map into its z map."""
+    voxels = Voxels.where(image.grid, has_data(volume := image.volume()))
+    f, z = voxels.pick(volume)[::7].astype(float), stored_z(voxels)[::7]
+    return next((float(df1) for df1 in range(1, most + 1) if _agree(f_to_z(f, df1, df2), z)), None)
+
+
 def f_map(
     entry: Entry,
     origin: Origin,
@@ -51,7 +59,7 @@ def f_map(
     if f.size >= 100 and f.min() > critical_f(0.1, df1, df2) and origin.options.get("mask") is None:
         raise not_applicable(image.where, f"this map is thresholded: no F is below {f.min():.3g}. Give the whole map.")
     z = f_to_z(f, df1, df2)
-    if stored_z and np.median(np.abs(np.nan_to_num(stored_z(voxels)) - z)[z >= np.median(z)]) > 0.05:
+    if stored_z and not _agree(z, stored_z(voxels)):
         raise unsupported(
             image.where,
             f"its z map does not follow from df {df1:g} and {df2:g}, so this is a fixed-effects or MCMC fit, which has "
@@ -67,3 +75,7 @@ def f_map(
     return ContrastMap(
         entry.name, entry.number, origin, voxels, np.sqrt(f), df2, design, space, inference, extras, df1=df1
     )
+
+
+def _agree(z: Array, stored: Array) -> bool:
+    return bool(np.median(np.abs(np.nan_to_num(stored) - z)[z >= np.median(z)]) <= 0.05)

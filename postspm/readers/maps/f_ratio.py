@@ -34,8 +34,7 @@ def read_f_map(image: Image, claims: Claims, origin: Origin, options: Options) -
         raise unsupported(
             image.where,
             f"df {df[0]:g} and {df[1]:g} contradict its header or its {images} images. Correct --df, or give "
-            "as --n the "
-            "number of images, which in a repeated-measures design is more than the subjects.",
+            "as --n the number of images, which in a repeated-measures design is more than the subjects.",
         )
     design = f_design(f"F test, {images} images", options.level or claims.level or "group", images)
     entry = f_contrast(str(image.where), str(claims.number or 1), claims.name)

@@ -14,7 +14,7 @@ from postspm.model.contrast import ContrastMap, Extras, Origin
 from postspm.model.errors import unsupported
 from postspm.model.notes import Note
 from postspm.readers.common.cross_checks import Evidence, cross_checked
-from postspm.readers.common.f_maps import WEIGHTED, f_design, f_map
+from postspm.readers.common.f_maps import WEIGHTED, f_design, f_map, numerator_df
 from postspm.readers.common.headers import statistic_header
 from postspm.readers.common.raw_effects import in_memory, read_now
 from postspm.readers.common.value_checks import check_statistic, has_data
@@ -128,8 +128,17 @@ def _f_contrast(pack: Pack, origin: Origin, node: Node, entry: Entry) -> Contras
     design = f_design(description, "first" if pack.first_level else "group", len(matrix), *[WEIGHTED] * weighted)
     siblings = [other for other in pack.graph.all("StatisticMap") if estimation in other.links["wasGeneratedBy"]]
     z_map = next((other for other in siblings if other.text("statisticType") == "ZStatistic"), None)
+    image, z = pack.image(node), pack.values(z_map)
+    if pack.from_fsl:  # its exporter can write 1 for any F test, and a t contrast's z map for the F test's
+        df1 = numerator_df(image, z, df2, matrix.shape[1]) if z else None
+    if df1 is None:
+        raise unsupported(
+            pack.path,
+            f'no numerator df turns the F map of "{entry.name}" into its z map, and FSL\'s exporter can '
+            "misstate that df. Use the FEAT folder.",
+        )
     inference = inference_of(pack, siblings, entry.name, df2)
-    return f_map(entry, origin, pack.image(node), (round(df1, 6), round(df2, 6)), design, inference, pack.values(z_map))
+    return f_map(entry, origin, image, (round(df1, 6), round(df2, 6)), design, inference, z)
 
 
 def _background(pack: Pack, node: Node) -> tuple[Grid, Array]:
