@@ -1,14 +1,15 @@
-"""Run the benchmarks: ``python -m benchmarks [intervals] [commands] [methods] [batches]``. Prints a Markdown table."""
+"""Run the benchmarks: ``python -m benchmarks [intervals] [f] [commands] [methods] [batches]``. Prints a Markdown table."""
 
 import compileall
 import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import batches, commands, intervals, methods
+from benchmarks import batches, commands, f_limits, intervals, methods
 
 GROUPS = {
     "intervals": intervals.measure,
+    "f": f_limits.measure,
     "commands": commands.measure,
     "methods": methods.measure,
     "batches": batches.measure,

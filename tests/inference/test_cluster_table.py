@@ -77,5 +77,5 @@ def test_aal3_names_known_places():
 
 def test_only_mni_maps_get_names(examples, brain, rng, tmp_path):
     assert found(postspm.effect_size(examples / "spm_group", contrast=1))["threshold"]["largest_cluster"]["region"]
-    native = postspm.effect_size(first_level(tmp_path / "run.feat", brain, rng), contrast=1)
+    native = postspm.effect_size(first_level(tmp_path / "run.feat", brain, rng), contrast=1, space="native")
     assert "region" not in found(native)["threshold"]["largest_cluster"]
