@@ -55,8 +55,11 @@ def _limit(f: Array, df1: float, df2: float, probability: float, start: Array) -
             low, high = np.where(too_small, middle, low), np.where(too_small, high, middle)
         return np.asarray((low + high)[None] / 2)
 
-    limit, positive = np.zeros(f.shape), f > start
-    if positive.any():
-        capped = np.minimum(f[positive], _LINEAR_FROM / df1)
-        limit[positive] = np.expm1(interpolate(solve, np.log(capped / start), df2)[0]) * (f[positive] / capped)
-    return np.maximum(limit, 0)
+    # In place, since fresh memory costs more than the arithmetic.
+    ratio = np.clip(f, start, _LINEAR_FROM / df1).ravel()
+    ratio /= start
+    limit = interpolate(solve, np.log(ratio, out=ratio), df2)[0].reshape(f.shape)
+    np.expm1(limit, out=limit)
+    limit[(f <= start) | (limit < 0)] = 0
+    limit[f > _LINEAR_FROM / df1] *= f[f > _LINEAR_FROM / df1] * df1 / _LINEAR_FROM
+    return np.asarray(limit)

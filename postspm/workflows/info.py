@@ -82,6 +82,7 @@ def _describe(entry: Entry, origin: Origin) -> dict[str, Any]:
         design = entry.design
         return described | {
             "available": False,
+            "takes_f": entry.read_f is not None,
             "reason": _reason(error, origin),
             "df": entry.df,
             "scale": design and design.scale,
@@ -133,6 +134,8 @@ def _lines(contrast: dict[str, Any]) -> Iterator[tuple[str, str]]:
             by_reason.setdefault(test["reason"], []).append(name)
         for reason, names in sorted(by_reason.items()):
             yield ("Can't run", f"{', '.join(names)}: {reason}") if reason else ("Can run", ", ".join(names))
+    elif contrast["takes_f"]:
+        yield "Can run", "analyze, effect-size: an F contrast gets partial η² and clusters, and has no direction to test"
     else:
         yield "Unavailable", contrast["reason"]
     yield from (("Note", note["message"]) for note in contrast["notes"])

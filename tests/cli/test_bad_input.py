@@ -84,7 +84,7 @@ def test_a_flipped_bit_in_a_compressed_map(refused, tmp_path, brain, rng):
     [
         (lambda spm: spm["xX"].pop("erdf"), "not estimated"),
         (lambda spm: spm.update(xCon=np.empty((0, 0))), "no contrasts"),
-        (lambda spm: spm["xCon"]["STAT"].fill("F"), "only F contrasts"),
+        (lambda spm: spm["xCon"]["STAT"].fill("F"), "no F map"),
         (lambda spm: spm["xX"].update(Bcov=np.eye(3)), "do not fit together"),
     ],
 )
@@ -107,7 +107,7 @@ def test_models_with_nothing_to_analyse(refused, tmp_path, brain, rng, change, c
         ("--n 20 --threshold t:-3", "--direction negative"),
         ("--n 20 --contrast 7", 'no contrast "7"'),
         ("--n 20 --contrast 1 --contrast 2", "takes one contrast"),
-        ("--n 20 --mask other.nii", "another grid"),
+        ("--n 20 --mask other.nii --space native", "another grid"),
         ("--n 20 --mask absent.nii", "no such file"),
         ("--design design.txt", "contrast is unknown"),
         ("--design design.txt --weights 1,-1,0", "2 columns"),

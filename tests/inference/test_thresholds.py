@@ -129,7 +129,7 @@ def test_a_negative_height_with_a_dash():
         ("t < 3", "weakest"),
         ("t:3,100", "thousands"),
         ("p<0.001, k>10", "--min-size"),
-        ("p < .01 two-tailed", "one-sided"),
+        ("p < .01 two-tailed", "--direction both"),
         ("cluster FWE 0.05", "a height and then a level"),
         ("p<.001, p<.05 FWE", "a height and then a level"),
         ("FWE FDR 0.05", "name one of"),
