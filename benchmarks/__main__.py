@@ -1,4 +1,4 @@
-"""Run the benchmarks: ``python -m benchmarks [intervals] [f] [commands] [methods] [batches]``. Prints a Markdown table."""
+"""Run the benchmarks: ``python -m benchmarks [GROUP ...]``. Prints a Markdown table."""
 
 import compileall
 import sys

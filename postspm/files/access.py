@@ -9,8 +9,22 @@ from postspm.model.errors import PostspmError, bad_input
 
 PathLike = str | os.PathLike[str]
 MAX_TEXT_BYTES = 64 * 2**20
-_IMAGE_SUFFIX = re.compile(r"\.(nii|hdr|img|brik)(\.gz)?$|\.head$", re.IGNORECASE)
-_SURFACE_SUFFIX = re.compile(r"\.(gii|gii\.gz|[dp](scalar|tseries|label|conn)\.nii|niml\.dset)$", re.IGNORECASE)
+_IMAGE_SUFFIX = re.compile(
+    r"(\.([dp](scalar|tseries|label|conn)\.nii|nii|hdr|img|brik|((func|shape|label|surf)\.)?gii)(\.gz)?"
+    r"|\.(head|mg[hz]|niml\.dset))$",
+    re.IGNORECASE,
+)
+_VOLUME_ENDINGS = (".nii", ".nii.gz", ".img", ".hdr", ".img.gz", ".hdr.gz")
+_SURFACE_ENDINGS = (
+    ".gii",
+    ".func.gii",
+    ".mgh",
+    ".mgz",
+    ".dtseries.nii",
+    ".dscalar.nii",
+    ".ptseries.nii",
+    ".pscalar.nii",
+)
 _BYTE_ORDER_MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -110,7 +124,7 @@ def find_file(folder: Path, *names: str) -> Path | None:
 def find_image(folder: Path, name: str) -> Path | None:
     """The image with this name, in whichever format it is stored now."""
     stem = image_stem(name)
-    others = [stem + suffix for suffix in (".nii", ".nii.gz", ".img", ".hdr", ".img.gz", ".hdr.gz")]
+    others = [stem + suffix for suffix in _VOLUME_ENDINGS + _SURFACE_ENDINGS]
     return find_file(folder, *([name] if name != stem else []), *others)
 
 
@@ -126,8 +140,4 @@ def image_stem(name: str) -> str:
 
 
 def is_image_name(name: str) -> bool:
-    return bool(_IMAGE_SUFFIX.search(name)) or is_surface_name(name)
-
-
-def is_surface_name(name: str) -> bool:
-    return bool(_SURFACE_SUFFIX.search(name))
+    return bool(_IMAGE_SUFFIX.search(name))

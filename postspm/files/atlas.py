@@ -2,7 +2,7 @@
 
 import importlib.util
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from xml.etree import ElementTree
@@ -10,12 +10,14 @@ from xml.etree import ElementTree
 import numpy as np
 
 from postspm.files.access import PathLike, absolute, find_file, first_bytes, image_stem, read_text
-from postspm.files.images import Image, ImageLike, user_image
+from postspm.files.image_data import Image
+from postspm.files.images import ImageLike, user_image
 from postspm.files.tables import Row, read_rows
 from postspm.model.contrast import ContrastMap
 from postspm.model.errors import PostspmError, bad_input
 from postspm.model.notes import Note
 from postspm.model.places import Places
+from postspm.spatial.layout import Layout
 from postspm.spatial.resample import sample
 from postspm.stats.arrays import Array
 
@@ -40,6 +42,13 @@ class Atlas:
     def name(self, label: int) -> str | None:
         return self.names.get(label, f"region {label}") if label else None
 
+    def on(self, contrast: ContrastMap) -> "Atlas":
+        """A surface atlas in the contrast's rows, and so on its mesh."""
+        if not isinstance(self.image.grid, Layout):
+            return self
+        image = replace(self.image, volumes=lambda: iter([self.labels])).on(contrast.voxels.grid)
+        return replace(self, image=image, labels=image.volume())
+
     def places(self) -> Places:
         def labels_at(mm: Array) -> Array:
             flat = self.image.grid.nearest(mm)
@@ -55,6 +64,10 @@ class Atlas:
             raise bad_input(
                 where,
                 f"{contrast.origin} is in native space, so the atlas must be on its grid. Register the atlas to it.",
+            )
+        if not isinstance(self.image.grid, Layout) and not contrast.geometry.has_coordinates:
+            raise bad_input(
+                where, f"it is a volume, and {contrast.origin} has no coordinates. Give a label file on its mesh."
             )
         labels = sample(self.image.grid, self.labels, contrast.voxels)
         if not labels.any():
@@ -97,7 +110,7 @@ def read_atlas(source: ImageLike, table: PathLike | None, record: set[Path]) -> 
         )
     if path:
         record.add(path)
-    atlas = Atlas(image, labels.astype(np.int64), read_names(path, int(labels.max())) if path else {})
+    atlas = Atlas(image, labels.astype(np.int64), read_names(path, int(labels.max())) if path else dict(image.labels))
     return _with_checked_numbers(atlas, path) if path else atlas
 
 

@@ -4,11 +4,13 @@ from pathlib import Path
 
 import numpy as np
 
-from postspm.files.images import Image, ImageLike, user_image
+from postspm.files.image_data import Image
+from postspm.files.images import ImageLike, user_image
 from postspm.model.contrast import ContrastMap
 from postspm.model.errors import bad_input
 from postspm.model.notes import Note
 from postspm.spatial.grid import Grid, Voxels
+from postspm.spatial.layout import Layout
 from postspm.spatial.resample import same_lattice, sample
 from postspm.spatial.space import Space, guess_space
 from postspm.stats.arrays import Array
@@ -16,6 +18,7 @@ from postspm.stats.arrays import Array
 
 def aligned_values(image: Image, voxels: Voxels) -> Array:
     """The image at these voxels. The same grid in another storage order is as good as the same grid."""
+    image = image.on(voxels.grid)
     if not _same_box(image.grid, voxels.grid):
         image.require_grid(voxels.grid)
     return np.asarray(np.nan_to_num(sample(image.grid, image.volume(), voxels).astype(float)))
@@ -23,8 +26,8 @@ def aligned_values(image: Image, voxels: Voxels) -> Array:
 
 def mask_on(image: Image, voxels: Voxels, space: Space) -> tuple[Array, list[Note]]:
     """Which voxels are in the mask. On another grid, it is resampled if both are in MNI space."""
-    notes = []
-    if space == "mni" and not _same_box(image.grid, voxels.grid) and _is_in_mni(image):
+    notes, image = [], image.on(voxels.grid)
+    if space == "mni" and not _same_box(image.grid, voxels.grid) and _is_in_mni(image) and has_coordinates(voxels):
         size = np.abs(np.nan_to_num(sample(image.grid, image.volume(), voxels).astype(float)))
         message = f"{Path(image.where).name} ({image.grid}) was resampled to the map's grid by nearest neighbour."
         notes.append(Note("mask_resampled", message))
@@ -39,7 +42,13 @@ def mask_on(image: Image, voxels: Voxels, space: Space) -> tuple[Array, list[Not
     return size > 0, notes
 
 
+def has_coordinates(voxels: Voxels) -> bool:
+    return not isinstance(voxels.grid, Layout) or bool(np.isfinite(voxels.mm()).all())
+
+
 def _same_box(first: Grid, second: Grid) -> bool:
+    if isinstance(first, Layout) or isinstance(second, Layout):
+        return first is second
     corners = second.to_mm(np.array([0, second.size - 1]))
     alike = sorted(first.shape) == sorted(second.shape) and same_lattice(first, second)
     return alike and bool((first.nearest(corners) >= 0).all())
@@ -50,9 +59,9 @@ def _is_in_mni(image: Image) -> bool:
     return bool(len(marked)) and image.grid.sides_known and guess_space(marked, across_subjects=True) == "mni"
 
 
-def read_mask(source: ImageLike, contrast: ContrastMap) -> tuple[Array, list[Note]]:
+def read_mask(source: ImageLike, contrast: ContrastMap, *, both_sides: bool = False) -> tuple[Array, list[Note]]:
     """Which of the contrast's voxels are non-zero in the mask; at least one must be."""
-    image = user_image(source, contrast.origin.files)
+    image = user_image(source, contrast.origin.files, both_sides=both_sides)
     inside, notes = mask_on(image, contrast.voxels, contrast.space)
     if not inside.any():
         raise bad_input(

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from postspm.files.images import Image
+from postspm.files.image_data import Image
 from postspm.files.masks import aligned_values
 from postspm.model.errors import bad_input
 from postspm.model.stored import Marked

@@ -9,16 +9,18 @@ from postspm.inference.cluster_table import (
     ADJUSTED,
     ADJUSTED_R,
     effect_table,
+    extent_words,
     peak_table,
     threshold_methods,
     threshold_summary,
 )
 from postspm.inference.intervals import Intervals, intervals
-from postspm.inference.selection import NO_ADJUSTMENT
+from postspm.inference.selection import NO_ADJUSTMENT, selection
 from postspm.inference.thresholds import SIGNIFICANT, Significance
 from postspm.model import apa
 from postspm.model.notes import Note
 from postspm.model.section import ClassFigure, ClassMap, Figure, IntervalFigure, Place, Section, Table
+from postspm.model.terms import spot
 from postspm.model.wording import counted, percent, point, voxels_are
 from postspm.stats.arrays import Array, take
 
@@ -45,29 +47,40 @@ def _section(found: Significance, effects: Intervals | None) -> Section:
     ]
     methods, references, notes, figures = threshold_methods(found), [], list(found.notes), list[Figure]()
     adjusted = bool(largest and effects and not np.isnan(largest["peak_g_adjusted"]))
+    extended = bool(largest and largest["size_voxels"] > 1)
     with_size = adjusted and contrast.design.level == "group"
     if largest:
         answer = [
-            f"{voxels_are(int(clusters.sizes.sum()))} significant, in {counted(len(clusters), 'cluster')}, at "
+            f"{voxels_are(int(clusters.sizes.sum()))} significant{extent_words(found, ', in {},')} at "
             f"{found.description}.",
-            f"The largest cluster peaks at {point(_mm(largest))} mm with "
-            + (_size(largest, table) if with_size else f"t = {largest['peak_t']:.2f}."),
+            f"{'The largest cluster peaks' if extended else 'The strongest is'} at "
+            f"{spot(contrast.geometry, clusters.peaks[0])} with "
+            + (_size(largest, table) if with_size else _least(largest)),
         ]
-        references.append(citations.ROSENBLATT)
-        methods += (
-            " The least number of active voxels in each cluster was found by all-resolutions inference at α = "
-            f"{found.alpha:g} (Rosenblatt et al., 2018)."
-        )
-        notes += [NO_ADJUSTMENT, _PEAK_BIAS] if effects and not adjusted else []
+        if extended:
+            references.append(citations.ROSENBLATT)
+            methods += (
+                " The least number of active voxels in each cluster was found by all-resolutions inference at α = "
+                f"{found.alpha:g} (Rosenblatt et al., 2018)."
+            )
+        notes += [NO_ADJUSTMENT] * (selection(contrast) is None) + [_PEAK_BIAS] if effects and not adjusted else []
         significant = ClassMap.of("significant", {SIGNIFICANT: found.selected})
         figures.append(
-            _forest(table, effects) if effects else ClassFigure("clusters", "The significant voxels.", significant)
+            _forest(table, effects, clusters.peaks)
+            if effects
+            else ClassFigure("clusters", "The significant voxels.", significant)
         )
     if adjusted:
         references.append(citations.DAVENPORT)
         methods += (
             " The selection bias of the effect at each peak was reduced by a parametric bootstrap of the map's ranked "
             "local maxima (after Davenport & Nichols, 2020); intervals at peaks are approximate."
+        )
+    elif largest and "peak_g_at_least" in largest:
+        methods += (
+            f" The bound on g at a peak is a one-sided {percent((1 + (table.confidence or 0)) / 2)} limit that "
+            "holds for "
+            "all voxels at once, and so allows for the peak's selection."
         )
     return Section(
         "threshold",
@@ -80,13 +93,20 @@ def _section(found: Significance, effects: Intervals | None) -> Section:
         {"tThresholded": np.where(found.selected, contrast.t, np.nan)},
         tables=[table, peak_table(found)],
         figures=figures,
-        cluster_labels=clusters.labels,
+        cluster_labels=clusters.labels if contrast.geometry.has_clusters else None,
         results=_results(found, table, with_size) if largest else [f"No voxel showed a significant {kind} effect."],
     )
 
 
 def _mm(row: Row) -> Array:
     return np.array([row[f"peak_{axis}_mm"] for axis in "xyz"])
+
+
+def _least(row: Row) -> str:
+    if "peak_g_at_least" not in row:
+        return f"t = {row['peak_t']:.2f}."
+    side = "at least" if row["peak_t"] > 0 else "at most"
+    return f"a g of {side} {row['peak_g_at_least']:.2f}, allowing for selection (published rule: {row['peak_g']:.2f})."
 
 
 def _size(row: Row, table: Table) -> str:
@@ -105,11 +125,13 @@ def _results(found: Significance, table: Table, with_size: bool) -> list[str | P
     clusters, confidence = found.clusters, table.confidence or 0
     pieces: list[str | Place] = [
         f"A significant {'positive' if found.sign > 0 else 'negative'} effect was found in "
-        f"{counted(int(clusters.sizes.sum()), 'voxel')}, forming {counted(len(clusters), 'cluster')}."
+        f"{counted(int(clusters.sizes.sum()), 'voxel')}{extent_words(found, ', forming {}')}."
     ]
-    openings = ("It",) if len(table) == 1 else ("The largest", "The second", "The third")
+    geometry, extended = found.contrast.geometry, clusters.sizes[0] > 1
+    first = "The largest cluster" if extended else "The strongest"
+    openings = ("It",) if len(table) == 1 else (first, "The second", "The third")
     for opening, row, peak in zip(openings, table.head(_DESCRIBED).rows(), clusters.peaks, strict=False):
-        facts = [counted(row["size_voxels"], "voxel")] if len(table) > 1 else []
+        facts = [counted(row["size_voxels"], "voxel")] if len(table) > 1 and extended else []
         facts += (
             [f"cluster-level FWE-corrected {apa.p_value(row['cluster_p_fwe'])}"] if found.rule.cluster_alpha else []
         )
@@ -121,14 +143,23 @@ def _results(found: Significance, table: Table, with_size: bool) -> list[str | P
             )
             value, low, high = (row[column] for column in columns)
             size = f", bias-reduced {name} = {style(value)}, {apa.interval(confidence, low, high, style)}"
+        elif "peak_g_at_least" in row:
+            size = f", Hedges' g {'≥' if found.sign > 0 else '≤'} {apa.number(row['peak_g_at_least'])}"
         test = f"t({take(found.contrast.df, peak):.4g}) = {apa.number(row['peak_t'])}, {apa.peak_p(row)}"
-        pieces += [f" {opening}{extent} peaked", Place(_mm(row)), f" at {apa.coordinates(_mm(row))}, {test}{size}."]
+        pieces += [
+            f" {opening}{extent} {'peaked' if extended else 'was'}",
+            Place(_mm(row)),
+            f" at {spot(geometry, peak, for_a_paper=True)}, {test}{size}.",
+        ]
     return pieces
 
 
-def _forest(table: Table, effects: Intervals) -> IntervalFigure:
+def _forest(table: Table, effects: Intervals, peaks: Array) -> IntervalFigure:
     shown = {name: np.asarray(column[:_PLOTTED]) for name, column in table.columns.items()}
     places = zip(shown["cluster"], shown["size_voxels"], *(shown[f"peak_{axis}_mm"] for axis in "xyz"), strict=True)
+    rows = [f"{number}: {counted(size, 'voxel')} at {point(np.round(mm))}" for number, size, *mm in places]
+    if not (geometry := effects.contrast.geometry).has_coordinates:
+        rows = [f"{number}: {spot(geometry, peak)}" for number, peak in enumerate(peaks[:_PLOTTED], 1)]
     series: dict[str, tuple[Array, Array | None, Array | None]] = {
         "as published": (shown["peak_g"], shown["peak_g_low"], shown["peak_g_high"])
     }
@@ -139,7 +170,7 @@ def _forest(table: Table, effects: Intervals) -> IntervalFigure:
         "clusters",
         f"g at each cluster's peak, with its {percent(effects.confidence)} interval"
         + (f" (the {_PLOTTED} largest clusters)." if len(table) > _PLOTTED else "."),
-        [f"{number}: {counted(size, 'voxel')} at {point(np.round(mm))}" for number, size, *mm in places],
+        rows,
         series,
         "Hedges' g" if effects.contrast.design.level == "group" else "effect, in SDs of scan noise",
     )

@@ -7,18 +7,21 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from postspm.inference.intervals import Intervals
+from postspm.inference.intervals import Intervals, band_tail
+from postspm.inference.needs import require
 from postspm.inference.selection import peak_effects
 from postspm.inference.thresholds import Significance
 from postspm.model.contrast import ContrastMap
 from postspm.model.errors import unsupported
 from postspm.model.notes import Note
-from postspm.model.section import Table, coordinate_columns
-from postspm.model.wording import point
+from postspm.model.section import Table
+from postspm.model.terms import peak_columns
+from postspm.model.wording import counted, point
 from postspm.spatial.clusters import Clusters
 from postspm.stats.arrays import Array, take
 from postspm.stats.discoveries import active_at_least
 from postspm.stats.effect import partial_correlation, partial_correlation_interval
+from postspm.stats.noncentral import noncentrality_limits
 
 _SNAP_MM = 8.0
 _APART_MM, _MOST_PEAKS = 8.0, 3
@@ -28,6 +31,7 @@ ADJUSTED_R = tuple(name.replace("_g_", "_partial_r_") for name in ADJUSTED)
 
 def cluster_at(found: Significance, at: tuple[float, ...]) -> tuple[int, list[Note]]:
     """The number of the cluster at a coordinate, or of one that is very near."""
+    require(found.contrast, ["coordinates"])
     target, labels = np.array(at), found.clusters.labels
     geometry, inside = found.contrast.geometry, np.flatnonzero(labels)
     distances = np.linalg.norm(geometry.mm(inside) - target, axis=1)
@@ -51,8 +55,13 @@ def cluster_columns(contrast: ContrastMap, clusters: Clusters) -> dict[str, Arra
     return {
         "cluster": np.arange(1, len(clusters) + 1),
         "size_voxels": clusters.sizes,
-        "size_mm3": clusters.sizes * contrast.geometry.voxel_mm3,
-        **coordinate_columns("peak", contrast.geometry.mm(clusters.peaks)),
+        **{
+            f"size_{unit}": np.bincount(clusters.labels, size)[1:]
+            if isinstance(size, np.ndarray)
+            else clusters.sizes * size
+            for unit, size in contrast.geometry.extents().items()
+        },
+        **peak_columns(contrast.geometry, clusters.peaks),
         **_statistic(contrast, clusters.peaks),
     }
 
@@ -99,6 +108,12 @@ def effect_table(found: Significance, effects: Intervals | None) -> Table:
         }
         limits = partial_correlation_interval(contrast.t[peaks], df, effects.confidence)
         columns |= dict(zip(("peak_partial_r", "peak_partial_r_low", "peak_partial_r_high"), limits, strict=True))
+    if adjusted is None and peaks.size and contrast.design.level == "group" and not contrast.design.is_covariate:
+        # A limit that holds for all voxels at once holds for a selected one too.
+        tail = band_tail(contrast, effects.tail)[0]
+        least = noncentrality_limits(found.sign * contrast.t[peaks], take(contrast.df, peaks), tail)[0]
+        columns["peak_g_at_least"] = found.sign * take(contrast.scale, peaks) * least
+        brief += ["peak_g_at_least", "peak_g"]
     if adjusted and contrast.design.level == "group":
         brief += [
             *(ADJUSTED_R if contrast.design.is_covariate else ADJUSTED),
@@ -111,7 +126,7 @@ def peak_table(found: Significance) -> Table:
     """Up to three local maxima of each cluster, more than 8 mm apart, as SPM lists them."""
     geometry, labels, peaks = found.contrast.geometry, found.clusters.labels, found.clusters.peaks
     strength = np.where(labels > 0, found.statistic, -np.inf)
-    maxima = geometry.local_maxima(strength, -np.inf) if peaks.size else peaks
+    maxima = geometry.local_maxima(strength, -np.inf) if peaks.size and geometry.has_coordinates else peaks[:0]
     chosen = [[pair] for pair in zip(peaks.tolist(), geometry.mm(peaks).tolist(), strict=True)]
     for position, mm in zip(maxima.tolist(), geometry.mm(maxima).tolist(), strict=True):
         own = chosen[labels[position] - 1]
@@ -119,11 +134,12 @@ def peak_table(found: Significance) -> Table:
         if is_apart and not (strength[geometry.neighbours(position)] > strength[position]).any():
             own.append((position, mm))
     positions = np.array([position for own in chosen for position, _ in own], dtype=int)
-    columns = {"cluster": labels[positions], **coordinate_columns("peak", geometry.mm(positions))}
+    columns = {"cluster": labels[positions], **peak_columns(geometry, positions)}
     return Table("peaks", "Local maxima", columns | _statistic(found.contrast, positions) | _evidence(found, positions))
 
 
 def threshold_summary(found: Significance, largest: dict[str, Any] | None) -> dict[str, Any]:
+    geometry = found.contrast.geometry
     return {
         "rule": str(found.rule),
         "direction": "positive" if found.sign > 0 else "negative",
@@ -131,11 +147,16 @@ def threshold_summary(found: Significance, largest: dict[str, Any] | None) -> di
         "t": found.t_height and found.sign * found.t_height,
         "z": found.z_height and found.sign * found.z_height,
         "min_size": found.min_size,
-        "connectivity": found.contrast.inference.connectivity,
+        "connectivity": found.contrast.inference.connectivity if geometry.dimensions == 3 else None,
         "significant_voxels": int(found.clusters.sizes.sum()),
-        "clusters": len(found.clusters),
+        "clusters": len(found.clusters) if geometry.has_clusters else None,
         "largest_cluster": largest,
     }
+
+
+def extent_words(found: Significance, link: str) -> str:
+    """``link`` has a {} for "3 clusters". Nothing where there are none to count."""
+    return link.format(counted(len(found.clusters), "cluster")) * found.contrast.geometry.has_clusters
 
 
 def threshold_methods(found: Significance) -> str:
@@ -145,7 +166,7 @@ def threshold_methods(found: Significance) -> str:
     tested = f"{kind} effects were thresholded{scope} at {found.description}, {sided},"
     if contrast.df1:
         tested = f"The map was thresholded{scope} at {found.description},"
-    return f"{tested} and clusters were formed with {contrast.inference.connectivity}-connectivity."
+    return f"{tested} and {contrast.geometry.terms.clustering}."
 
 
 def _statistic(contrast: ContrastMap, positions: Array) -> dict[str, Array]:

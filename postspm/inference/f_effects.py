@@ -3,13 +3,20 @@
 import numpy as np
 
 from postspm.inference import citations
-from postspm.inference.cluster_table import peak_table, significant_columns, threshold_methods, threshold_summary
+from postspm.inference.cluster_table import (
+    extent_words,
+    peak_table,
+    significant_columns,
+    threshold_methods,
+    threshold_summary,
+)
 from postspm.inference.intervals import band_tail
 from postspm.inference.thresholds import Significance
 from postspm.model import apa
 from postspm.model.contrast import ContrastMap
 from postspm.model.section import Place, Section, Table, ValueFigure
-from postspm.model.wording import counted, percent, point, voxels_are
+from postspm.model.terms import spot
+from postspm.model.wording import counted, percent, voxels_are
 from postspm.stats import f_ratio
 from postspm.stats.arrays import Array, typical
 
@@ -78,16 +85,18 @@ def _cluster_section(found: Significance, maps: dict[str, Array], confidence: fl
     if row := table.first_row():
         mm, total, level = contrast.geometry.mm(peaks[:1])[0], int(clusters.sizes.sum()), percent(confidence)
         answer = [
-            f"{voxels_are(total)} significant, in {counted(len(clusters), 'cluster')}, at {found.description}.",
-            f"The largest cluster peaks at {point(mm)} mm. Allowing for selection, partial η² is at least "
+            f"{voxels_are(total)} significant{extent_words(found, ', in {},')} at {found.description}.",
+            f"The largest cluster peaks at {spot(contrast.geometry, peaks[0])}. Allowing for selection, "
+            "partial η² is at least "
             f"{floor[0]:.2f} there (unadjusted: {row['peak_eta2']:.2f}, {level} CI {row['peak_eta2_low']:.2f} to "
             f"{row['peak_eta2_high']:.2f}).",
         ]
         results = [
-            f"The effect was significant in {counted(total, 'voxel')}, forming {counted(len(clusters), 'cluster')}. "
+            f"The effect was significant in {counted(total, 'voxel')}{extent_words(found, ', forming {}')}. "
             f"The largest ({counted(row['size_voxels'], 'voxel')}) peaked",
             Place(mm),
-            f" at {apa.coordinates(mm)}, F({contrast.df1:.4g}, {typical(contrast.df):.4g}) = {row['peak_F']:.2f}, "
+            f" at {spot(contrast.geometry, peaks[0], for_a_paper=True)}, F({contrast.df1:.4g}, "
+            f"{typical(contrast.df):.4g}) = {row['peak_F']:.2f}, "
             f"{apa.peak_p(row)}. Allowing for its selection, partial η² at that peak was at least "
             f"{apa.share(floor[0])} "
             f"(unadjusted, {apa.share(row['peak_eta2'])}, "
@@ -103,6 +112,6 @@ def _cluster_section(found: Significance, maps: dict[str, Array], confidence: fl
         notes=found.notes,
         maps={"FThresholded": np.where(found.selected, contrast.f, np.nan)},
         tables=[table, peak_table(found)],
-        cluster_labels=clusters.labels,
+        cluster_labels=clusters.labels if contrast.geometry.has_clusters else None,
         results=results,
     )

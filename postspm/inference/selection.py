@@ -66,7 +66,7 @@ def selection(contrast: ContrastMap) -> Selection | None:
         t = _at_df(whole, df, slice(None))
         fwhm = _smoothness(t, df, whole.geometry)
         # A third of a resolution element is the top of one blob of noise.
-        return Selection(deconvolve(t, df, min(fwhm**3 / 3, t.size / 100)), fwhm)
+        return Selection(deconvolve(t, df, min(fwhm**whole.geometry.dimensions / 3, t.size / 100)), fwhm)
 
     return contrast.remember("selection", fit) if len(whole.voxels) >= _FEWEST_VOXELS and df >= _FEWEST_DF else None
 
@@ -78,7 +78,7 @@ def luck_notes(contrast: ContrastMap, selected_g: float, adjusted_g: float) -> l
 
 def peak_effects(found: Significance, confidence: float) -> PeakEffects | None:
     contrast, peaks, sign = found.contrast, found.clusters.peaks, found.sign
-    if not peaks.size or (model := selection(contrast)) is None:
+    if not peaks.size or not contrast.geometry.knows_neighbours or (model := selection(contrast)) is None:
         return None
     df, t, scale = model.shrinkage.df, sign * model.t(contrast), take(contrast.scale, peaks)
     correction, geometry, lowest = float(bias_correction(df)), contrast.geometry, float(t[peaks].min())

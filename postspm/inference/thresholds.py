@@ -110,7 +110,8 @@ class Significance:
         """FWE-corrected p-values of cluster sizes; NaN where random field theory does not apply."""
         inference = self.contrast.inference
         height = self.t_height if inference.statistic == "t" else self.z_height
-        if inference.smoothness is None or height is None or (self.z_height or 0) < _LOWEST_CLUSTER_Z:
+        is_known = self.contrast.geometry.has_clusters and (self.z_height or 0) >= _LOWEST_CLUSTER_Z
+        if inference.smoothness is None or height is None or not is_known:
             return np.full(sizes.size, np.nan)
         return inference.smoothness.cluster_p(height, sizes)
 
@@ -134,6 +135,12 @@ def apply_rule(contrast: ContrastMap, rule: Rule, sign: int, min_size: int) -> S
     statistic = contrast.remember(
         ("statistic", sign), lambda: sign * (contrast.t if inference.statistic == "t" else contrast.z)
     )
+    if (min_size > 1 or rule.cluster_alpha) and not contrast.geometry.has_clusters:
+        raise unsupported(
+            str(contrast.origin),
+            "an extent needs clusters, which parcels lack, and vertices without a mesh. Give the mesh with --surface, "
+            "or use a threshold such as fdr:0.05.",
+        )
     blank = Significance(contrast, sign, rule, "", statistic, np.empty(0), min_size=min_size)
     if rule.form == "auto":
         return _automatic(blank)

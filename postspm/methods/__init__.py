@@ -19,7 +19,7 @@ METHODS = {
     "equivalence": Listing("Where is the effect too small to matter?", ("g",)),
     "confidence_sets": Listing("Where is the effect above a bound, for all voxels at once?", ("g",)),
     "replication": Listing("Did the original's effect replicate?", ("mni", "g")),
-    "lateralization": Listing("Is a cluster stronger than its mirror image?", ("mni", "g"), ("margin", "subjects")),
+    "lateralization": Listing("Is a cluster stronger than its mirror image?", ("sides", "g"), ("margin", "subjects")),
     "limbo": Listing(
         "Which voxels are neither active nor less active?", ("raw",), ("covariance", "subjects", "subject_contrast")
     ),

@@ -10,6 +10,7 @@ import numpy as np
 from postspm.inference import citations
 from postspm.inference.findings import Findings, run_of
 from postspm.inference.intervals import effect_words, intervals
+from postspm.inference.needs import require
 from postspm.inference.options import Confidence, GivenSubjects
 from postspm.inference.subjects import Images, refit, refit_subjects
 from postspm.model import apa, parsing
@@ -118,6 +119,9 @@ def _subjects(contrast: ContrastMap, images: Images | None) -> Array | None:
 
 
 def _spheres(contrast: ContrastMap, centres: Sequence[tuple[float, ...]], radius: float) -> RegionSet:
+    if not centres:
+        return RegionSet([], "")
+    require(contrast, ["coordinates"])
     geometry, points, found = contrast.geometry, np.reshape(centres, (-1, 3)), []
     own = geometry.locate(points)
     members = surroundings(geometry, points, radius) if radius else (np.empty(0, dtype=int) for _ in points)
@@ -125,7 +129,7 @@ def _spheres(contrast: ContrastMap, centres: Sequence[tuple[float, ...]], radius
         inside = inside if inside.size or position < 0 else position[None]  # a sphere too small to hold a centre
         name = f"{radius:g} mm sphere at ({point(centre)})" if radius else f"voxel at ({point(centre)})"
         found.append(Region(name, inside, geometry.share_of_sphere(centre, radius)))
-    peaks = np.concatenate([geometry.local_maxima(sign * contrast.z, 3.09) for sign in (1, -1)]) if found else own
+    peaks = np.concatenate([geometry.local_maxima(sign * contrast.z, 3.09) for sign in (1, -1)])
     notes = [
         Note(
             "region_at_peak",

@@ -14,7 +14,9 @@ from postspm.model.notes import Note
 from postspm.model.stored import StoredResult
 from postspm.spatial.geometry import Geometry
 from postspm.spatial.grid import Grid, Voxels
+from postspm.spatial.layout import Layout
 from postspm.spatial.space import Space
+from postspm.spatial.surface import Surface
 from postspm.spatial.volume import Volume
 from postspm.stats.arrays import Array, PerVoxel, take, typical
 from postspm.stats.random_field import RandomField
@@ -126,7 +128,7 @@ class ContrastMap:
     def __repr__(self) -> str:
         return (
             f"<contrast {self.number} {self.name!r}: {self.design.description}, df {typical(self.df):.4g}, "
-            f"{len(self.voxels):,} voxels>"
+            f"{len(self.voxels):,} {self.geometry.terms.many}>"
         )
 
     @property
@@ -144,7 +146,11 @@ class ContrastMap:
 
     @property
     def geometry(self) -> Geometry:
-        return self.remember("geometry", lambda: Volume(self.voxels, self.inference.connectivity))
+        def build() -> Geometry:
+            voxels, grid = self.voxels, self.voxels.grid
+            return Surface(voxels, grid) if isinstance(grid, Layout) else Volume(voxels, self.inference.connectivity)
+
+        return self.remember("geometry", build)
 
     @property
     def z(self) -> Array:

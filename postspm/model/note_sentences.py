@@ -45,6 +45,12 @@ SENTENCES = {
     "weights_corrected": "The contrast's weights were recovered from the parameter maps.",
     "weights_unchecked": "The contrast's weights were taken as exported, and could not be checked.",
     "atlas_numbering": "The atlas's table of names counted from 0, whereas its image counts from 1.",
+    # Surfaces
+    "no_mesh": "The mesh was not available, so which vertices are neighbours was unknown.",
+    "template_mesh": SAME,
+    "medial_wall": SAME,
+    "corrected_by_side": SAME,
+    "mirror_by_geometry": SAME,
     # Thresholds and selection
     "fwe_bonferroni": "The map's smoothness was unknown, so random field theory could not be used.",
     "stored_mask_ignored": "A mask or extent that the original analysis had used was not applied.",
@@ -52,8 +58,8 @@ SENTENCES = {
     "non-significant may not have been tested.",
     "stored_threshold_unusable": "The original analysis's own threshold could not be repeated.",
     "level_not_shared": "Each direction was tested at the full level, so the two-sided error rate is twice that.",
-    "no_adjustment": "The map was too small to allow for selection, so effects at peaks are overestimated and voxels "
-    "are too readily classed as smaller or less active.",
+    "no_adjustment": "The map was too small to allow for selection, so unadjusted effects at peaks are too large "
+    "and voxels are too readily classed as smaller or less active.",
     "low_power": "Because power was low, some selection bias may remain after these adjustments.",
     "displaced_effect": "An equal effect at a slightly different place in the other hemisphere was not ruled out.",
     "region_at_peak": "A region is centred on a peak of this map; unless it was chosen from other data, its "
@@ -79,11 +85,12 @@ SILENT = {
         ("correction", "covariance_ignored", "resampled", "empirical_prior", "no_reference", "too_few_runs"),
         "the test's own sentence says it",
     ),
-    "peak_bias": "it comes only with no_adjustment",
+    "peak_bias": "the results give a bound that allows for selection, or no_adjustment says it",
     **dict.fromkeys(
         (
             "option_ignored",
             "other_inference",
+            "no_coordinates",
             "nearest_cluster",
             "damaged_file",
             "effect_off_scale",

@@ -9,6 +9,7 @@ from postspm.model.errors import PostspmError
 from postspm.model.notes import Note, distinct
 from postspm.model.places import Places
 from postspm.model.section import Section
+from postspm.model.terms import reworded
 from postspm.model.wording import joined
 
 
@@ -33,7 +34,12 @@ class Chapter:
 
     @property
     def notes(self) -> tuple[Note, ...]:
-        return distinct([*self.contrast.notes, *(note for section in self.sections for note in section.notes)])
+        notes = [*self.contrast.notes, *(note for section in self.sections for note in section.notes)]
+        return tuple(Note(note.code, self.reworded(note.message, note.code)) for note in distinct(notes))
+
+    def reworded(self, text: str, code: str = "") -> str:
+        """In a surface's own terms. The note on a missing mesh means real clusters."""
+        return text if code == "no_mesh" else reworded(text, self.contrast.geometry.terms)
 
     @property
     def caveats(self) -> tuple[Note, ...]:

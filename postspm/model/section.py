@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from postspm.model.notes import Note
+from postspm.spatial.geometry import Terms
 from postspm.stats.arrays import Array
 
 if TYPE_CHECKING:
@@ -76,6 +77,7 @@ class Table:
     confidence: float | None = None  # of the limits in its columns
     legend: str = ""  # explains its words
     shown: int = 8  # rows in the terminal
+    terms: Terms | None = None  # a surface's, for the headings
 
     @classmethod
     def of_rows(

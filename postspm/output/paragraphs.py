@@ -38,7 +38,8 @@ def methods_sentences(chapter: Chapter) -> list[str]:
     )
     tests = [apa.restyled(section.methods) for section in chapter.sections if section.methods]
     named = [f"Places were named after {chapter.places.source}."] if _names_places(chapter) and chapter.places else []
-    sentences = [opening, *_from_notes(contrast.notes, contrast), *tests, *named, *_from_notes(chapter.notes, contrast)]
+    on_input, on_tests = (map(chapter.reworded, _from_notes(own, contrast)) for own in (contrast.notes, chapter.notes))
+    sentences = [opening, *on_input, *tests, *named, *on_tests]
     return list(dict.fromkeys(map(printable, sentences)))
 
 

@@ -10,8 +10,9 @@ from postspm.inference.cluster_table import cluster_means
 from postspm.model.contrast import ContrastMap
 from postspm.model.places import Places
 from postspm.model.run import Chapter, Run
-from postspm.model.section import Section, Table, coordinate_columns
-from postspm.model.wording import counted, joined, point
+from postspm.model.section import Section, Table
+from postspm.model.terms import in_terms_of, peak_columns, spot
+from postspm.model.wording import counted, joined
 from postspm.spatial.clusters import Clusters, find_clusters
 
 _TALAIRACH = 3
@@ -21,14 +22,28 @@ def with_default_names(run: Run) -> Run:
     """AAL3's, for maps in MNI space."""
 
     def places(contrast: ContrastMap) -> Places | None:
-        return aal3().places() if contrast.space == "mni" and contrast.voxels.grid.sform_code != _TALAIRACH else None
+        is_mni = contrast.space == "mni" and contrast.voxels.grid.sform_code != _TALAIRACH
+        return aal3().places() if is_mni and contrast.geometry.has_coordinates else None
 
+    run = _in_own_terms(run)
     return replace(run, chapters=[_named(chapter, places(chapter.contrast), ["region"]) for chapter in run.chapters])
 
 
+def _in_own_terms(run: Run) -> Run:
+    chapters = [
+        replace(chapter, sections=[in_terms_of(chapter.contrast.geometry, part) for part in chapter.sections])
+        for chapter in run.chapters
+    ]
+    overall = [in_terms_of(chapters[0].contrast.geometry, part) if chapters else part for part in run.overall]
+    return replace(run, chapters=chapters, overall=overall)
+
+
 def with_atlas(run: Run, atlas: Atlas) -> Run:
-    chapters = [_named(chapter, atlas.places(), ["region", "peak_region"]) for chapter in run.chapters]
-    chapters = [replace(chapter, sections=[*chapter.sections, _by_region(chapter, atlas)]) for chapter in chapters]
+    chapters = []
+    for chapter in run.chapters:
+        own, geometry = atlas.on(chapter.contrast), chapter.contrast.geometry
+        named = _named(chapter, own.places(), ["region", "peak_region"]) if geometry.has_coordinates else chapter
+        chapters.append(replace(named, sections=[*named.sections, in_terms_of(geometry, _by_region(named, own))]))
     overall = [_with_peak_names(section, atlas.places(), ["peak_region"]) for section in run.overall]
     return replace(run, chapters=chapters, overall=overall)
 
@@ -60,7 +75,7 @@ def _with_peak_names(section: Section, places: Places, columns: list[str]) -> Se
 
 def _with_territory(section: Section, contrast: ContrastMap, places: Places | None) -> Section:
     """By region or, where there are no names, by connected patch."""
-    if section.territory is None or not section.territory.any():
+    if section.territory is None or not section.territory.any() or not (places or contrast.geometry.has_clusters):
         return section
     geometry, columns, kind = contrast.geometry, dict[str, Any](), section.territory_name
     if places:
@@ -74,10 +89,10 @@ def _with_territory(section: Section, contrast: ContrastMap, places: Places | No
         where = f"The largest shares of the {kind} lie in {joined(names)}." if names else ""
     else:
         patches = find_clusters(geometry, section.territory, np.abs(contrast.t))
-        columns, sizes = coordinate_columns("peak", mm := geometry.mm(patches.peaks)), patches.sizes
-        where = f"The largest patch of {kind} ({sizes[0]:,}) lies round {point(mm[0])} mm."
+        columns, sizes = dict(peak_columns(geometry, patches.peaks)), patches.sizes
+        where = f"The largest patch of {kind} ({sizes[0]:,}) lies round {spot(geometry, patches.peaks[0])}."
     columns |= {"size_voxels": sizes, "share_of_territory": sizes / sizes.sum()}
-    table = Table(f"{section.key}Places", f"The {kind}, by place", columns)
+    table = Table(f"{section.key}Places", f"The {kind}, by place", columns, terms=geometry.terms)
     tables = [*(other for other in section.tables if other.name != table.name), table]
     return replace(section, where=where, tables=tables, summary={**section.summary, "places": table.head(5).rows()})
 

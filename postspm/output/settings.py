@@ -20,7 +20,7 @@ from postspm.readers.options import file_or_weights
 FORMAT_VERSION = 1
 _IN_MEMORY = "<an image in memory>"
 _POSITIONAL = ("original", "path", "paths")
-_PATH_LISTS = ("paths", "subjects", "measure_from")
+_PATH_LISTS = ("paths", "subjects", "measure_from", "surface")
 _PATHS = {*_POSITIONAL, *_PATH_LISTS, "mask", "design", "variance", "se", "roi", "reference_map", "target"}
 _PATHS |= {"manifest", "atlas", "atlas_labels", "background"}
 _SWITCHES = ("one_sided", "contiguous", "report")

@@ -20,6 +20,11 @@ _HEADINGS = {
     "effect_units": "effect of interest",
     "active_voxels_at_least": "active, at least",
     "peak_g": "published g",
+    "peak_g_at_least": "g, at least",
+    "size_mm2": "area (mm²)",
+    "peak_parcel": "parcel",
+    "peak_structure": "structure",
+    "peak_vertex": "vertex",
     "peak_g_adjusted": "adjusted g",
     "peak_partial_r": "published r",
     "peak_partial_r_adjusted": "adjusted partial r",
@@ -76,7 +81,7 @@ def cell(column: str, value: Any) -> str:
     if isinstance(value, str):
         return printable(value)
     if not isinstance(value, float):
-        return f"{value:,}"
+        return str(value) if column == "peak_vertex" else f"{value:,}"
     if column.startswith("share_") or column.endswith(("_rate", "_coverage")):
         return f"{value:.1%}" if 0 < value < 0.01 or 0.99 < value < 1 else f"{value:.0%}"
     if re.search(r"(^|_)p[01]?(_|$)", column):

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from postspm.files.access import image_stem, is_image_name, listing
+from postspm.files.images import other_hemisphere
 from postspm.model.errors import PostspmError
-from postspm.readers import feat, nidm, spm
+from postspm.readers import feat, glmfit, nidm, spm
 from postspm.readers.maps.families import confirmed_families, image_key
 
 BATCH_STATE = ".postspm-batch"
@@ -29,11 +30,13 @@ class Found:
 
 
 def owner_of(path: Path) -> Path | None:
-    """The SPM, FEAT or NIDM folder that a file or folder is part of."""
+    """The SPM, FEAT, NIDM or mri_glmfit folder that a file or folder is part of."""
     owner = None
     for depth, folder in enumerate(path.parents[:4]):
-        if feat.claims(folder) or (
-            depth == 0 and is_image_name(path.name) and (spm.claims(folder) or nidm.claims(folder))
+        if (
+            feat.claims(folder)
+            or (depth < 2 and glmfit.claims(folder))
+            or (depth == 0 and is_image_name(path.name) and (spm.claims(folder) or nidm.claims(folder)))
         ):
             owner = folder
     return owner
@@ -54,6 +57,13 @@ def discover(root: Path, visited: set[Path] | None = None) -> Iterator[Found]:
     if feat.claims(root) or nidm.claims(root):
         yield Found(root, "analysis")
         return
+    if glmfit.claims(root):
+        other = glmfit.other_side(root)
+        visited.update([other.resolve()] if other else [])
+        yield Found(
+            root, "analysis", shared=tuple(path for path in other.rglob("*") if path.is_file()) if other else ()
+        )
+        return
     yield from [Found(root, "analysis")] if spm.claims(root) else loose_maps(root, names)
     for name in names:
         if (root / name).is_dir():
@@ -73,14 +83,20 @@ def loose_maps(folder: Path, names: list[str]) -> Iterator[Found]:
             by_stem.setdefault(image_stem(name.removesuffix(".json").removesuffix("_metadata")), []).append(
                 folder / name
             )
-    for family in confirmed_families(folder):
-        own = [
+    families = {
+        family.main: [
             path
             for member in family.members
             for path in by_image[image_key(member.name)]
             + by_stem.get(image_stem(member.name).removesuffix("_resampled"), [])
         ]
-        yield Found(family.main, "map", tuple(dict.fromkeys(own)), shared)
+        for family in confirmed_families(folder)
+    }
+    while families:
+        own = families.pop(main := next(iter(families)))
+        own += families.pop(other_hemisphere(main) or main, [])
+        own += [folder / name for path in own if (name := f"{image_stem(path.name)}.dat") in names]
+        yield Found(main, "map", tuple(dict.fromkeys(own)), shared)
 
 
 def is_own_output(folder: Path, names: list[str]) -> bool:

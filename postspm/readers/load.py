@@ -6,8 +6,6 @@ from functools import partial
 from pathlib import Path
 from typing import Unpack
 
-from nibabel.spatialimages import SpatialImage
-
 from postspm.files import archives
 from postspm.files.access import first_bytes, image_stem, with_afni_suffix
 from postspm.files.images import ImageLike, located
@@ -17,14 +15,15 @@ from postspm.model.contrast import ContrastMap, Origin
 from postspm.model.errors import NotApplicableError, PostspmError, UnknownStatisticError, UnsupportedError, bad_input
 from postspm.model.notes import Note
 from postspm.model.wording import listed
-from postspm.readers import afni, feat, maps, nidm, spm
+from postspm.readers import afni, feat, glmfit, maps, nidm, spm
 from postspm.readers.discover import Found, discover
 from postspm.readers.options import BARE_MAP_OPTIONS, Inputs, Options
+from postspm.readers.surfaces import on_its_mesh
 
 Source = ImageLike | Analysis | ContrastMap
 
 # Formats that carry their own design. Each returns None for a path that is not its own.
-MODEL_READERS: tuple[Callable[[Path, Options], Analysis | None], ...] = (spm.read, feat.read, nidm.read)
+MODEL_READERS: tuple[Callable[[Path, Options], Analysis | None], ...] = (spm.read, feat.read, nidm.read, glmfit.read)
 
 
 def load(source: ImageLike, **inputs: Unpack[Inputs]) -> Analysis:
@@ -33,7 +32,8 @@ def load(source: ImageLike, **inputs: Unpack[Inputs]) -> Analysis:
     Parameters
     ----------
     source : path or nibabel image
-        An SPM or FEAT folder, SPM.mat, a NIDM-Results pack, an AFNI bucket, a t or z map, or a folder or zip of maps.
+        An SPM, FEAT or mri_glmfit folder, SPM.mat, a NIDM-Results pack, an AFNI bucket, a t or z map of a volume or
+        a surface, or a folder or zip of maps.
     **inputs
         ``contrast``, ``mask`` and, for a bare map, ``n`` or ``design`` and ``weights``; docs/inputs.md lists them all.
 
@@ -44,7 +44,7 @@ def load(source: ImageLike, **inputs: Unpack[Inputs]) -> Analysis:
     """
     options = Options.checked(inputs)
     found = located(source)
-    analysis = maps.read(found, options) if isinstance(found, SpatialImage) else _read_path(found, options, 1)
+    analysis = _read_path(found, options, 1) if isinstance(found, Path) else maps.read(found, options)
     return _narrowed(analysis, options)
 
 
@@ -164,17 +164,20 @@ def _narrowed(analysis: Analysis, options: Options) -> Analysis:
 
     def narrow(contrast: ContrastMap) -> ContrastMap:
         contrast = replace(contrast, origin=origin, space=options.space or contrast.space)
+        contrast = on_its_mesh(contrast, options.surface or ())
         return contrast if options.mask is None else _masked(contrast, options.mask)
 
     return _changed(analysis, narrow)
 
 
 def _masked(contrast: ContrastMap, mask: ImageLike) -> ContrastMap:
-    inside, notes = read_mask(mask, contrast)
+    inside, notes = read_mask(mask, contrast, both_sides=True)
     if inside.all():
         return contrast
     contrast, inference = contrast.restricted(inside), contrast.inference
-    smoothness = inference.smoothness and inference.smoothness.within(contrast.voxels.mask())
+    smoothness = inference.smoothness and inference.smoothness.within(
+        len(contrast.voxels), contrast.geometry.resel_counts
+    )
     note = Note("masked", f"Only the {len(contrast.voxels):,} voxels in the mask are analysed.")
     return replace(contrast.with_notes(note, *notes), inference=replace(inference, smoothness=smoothness))
 

@@ -8,10 +8,11 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, TypedDict
 
-from nibabel.spatialimages import SpatialImage
+from nibabel.filebasedimages import FileBasedImage
 
 from postspm.files.access import PathLike, absolute
 from postspm.files.images import ImageLike, located
+from postspm.files.patterns import expand
 from postspm.model import parsing
 from postspm.model.design import Level
 from postspm.model.errors import PostspmError
@@ -32,6 +33,11 @@ def _degrees(name: str, value: parsing.Numbers) -> float | tuple[float, ...]:
     if not 0 < len(given := parsing.numbers(name, value, expected)) <= 2 or min(given) < 1:
         raise parsing.invalid(name, value, expected)
     return given[0] if len(given) == 1 else given
+
+
+def _meshes(_: str, given: PathLike | Sequence[PathLike]) -> tuple[Path, ...]:
+    named = [given] if isinstance(given, str | os.PathLike) else given
+    return tuple(dict.fromkeys(absolute(path) for pattern in named for path in expand(pattern)))
 
 
 def _file(text: str) -> Option:
@@ -74,6 +80,10 @@ class Inputs(TypedDict, total=False):
     space: Annotated[
         str | None, _choice(("mni", "native"), "The map's space, where the guess from its header is wrong.")
     ]
+    surface: Annotated[
+        PathLike | Sequence[PathLike] | None,
+        Option("FILE", "A surface map's mesh, where it is not a standard one.", None, _meshes, repeatable=True),
+    ]
     contrast_scale: Annotated[
         str | None, _choice(("auto", "as-written"), "Whether to rescale a group contrast to a difference of means.")
     ]
@@ -89,7 +99,7 @@ class Options:
     """`Inputs`, checked."""
 
     contrast: int | str | None = None
-    mask: Path | SpatialImage | None = None
+    mask: Path | FileBasedImage | None = None
     n: tuple[int, ...] | None = None
     design: Path | None = None
     weights: Path | tuple[float, ...] | None = None
@@ -99,6 +109,7 @@ class Options:
     se: Path | None = None
     level: Level | None = None
     space: Space | None = None
+    surface: tuple[Path, ...] | None = None
     contrast_scale: str = "auto"
     f_df: tuple[float, float] | None = None  # --df, where that is a pair
 

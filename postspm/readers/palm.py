@@ -6,6 +6,7 @@ from pathlib import Path
 
 from postspm.files.access import find_file, image_stem, read_text
 from postspm.files.patterns import relocated
+from postspm.model.errors import bad_input
 
 _NAME = re.compile(r"(.*)_(?:vox|dat|dpv|dpf)_(z?tstat|cope)((?:_m\d+)?(?:_d(\d+))?(?:_c\d+)?)", re.IGNORECASE)
 _CHANGE_THE_DESIGN = ("-subjidx", "-evperdat", "-imiss", "-dmiss", "-vgdemean", "-con")
@@ -37,6 +38,12 @@ class PalmRun:
         return int(count) if count.isdecimal() else 0
 
     @property
+    def shufflings(self) -> int | None:
+        """None if all were done, or the default of 10,000."""
+        count = (self.options or {}).get("-n", ["0"])[0]
+        return int(count) or None if count.isdecimal() else None
+
+    @property
     def changed_design(self) -> str:
         return next((flag for flag in _CHANGE_THE_DESIGN if self.has(flag)), "")
 
@@ -59,6 +66,18 @@ def palm_run(path: Path, record: set[Path]) -> PalmRun | None:
             options.setdefault(flag, []).append(value)
     statistic = "ztstat" if match[2].casefold() == "ztstat" else "tstat"
     return PalmRun(path.parent, match[1], statistic, match[3], int(match[4] or 1), options)
+
+
+def require_same_model(run: PalmRun, other: PalmRun | None, path: Path) -> None:
+    """PALM fits each hemisphere in a run of its own."""
+    if other is None or run.options is None or other.options is None:
+        return
+    files = [[one.input_file(flag) for flag in ("-d", "-t")] for one in (run, other)]
+    texts = [[file and (read_text(file) if file.is_file() else file.name) for file in own] for own in files]
+    if texts[0] != texts[1] or run.has("-demean") != other.has("-demean"):
+        raise bad_input(
+            path, "PALM fitted another model to its other hemisphere. Keep the two runs in separate folders."
+        )
 
 
 def saved_df(path: Path, record: set[Path]) -> float | None:

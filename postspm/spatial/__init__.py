@@ -1,1 +1,1 @@
-"""Grids, masks, clusters, mirroring and resampling."""
+"""Grids and meshes, clusters, mirroring and resampling."""

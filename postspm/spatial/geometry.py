@@ -1,22 +1,38 @@
-"""All that a method may ask about where its values lie. A volume answers it now; a surface can too."""
+"""All that a method may ask about where its values lie. A volume answers it, and so does a surface."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Literal, Protocol, Self
+from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 
 from postspm.stats.arrays import Array
 
 MIDLINE_MM = 0.01
+Relation = Literal["same", "reordered", "different", "unrelated"]
+
+
+class Terms(NamedTuple):
+    """The words for a place, for several, and for a cluster; and a clause on how clusters are formed."""
+
+    one: str
+    many: str
+    cluster: str
+    clustering: str
 
 
 @dataclass(frozen=True, eq=False)
 class Reflection:
-    """For each place: its x in mm, and the position of its mirror image (-1 where that was not analysed)."""
+    """For each place: its x in mm, and the position of its mirror image (-1 where that was not analysed).
+
+    The cortex of a surface lies at x = ±∞. ``how`` completes "its mirror image"; ``why_not`` says why nothing has one.
+    """
 
     x: Array
     positions: Array
+    how: str = "about x = 0"
+    why_not: str = ""
+    approximate: bool = False
 
     @property
     def sides(self) -> Array:
@@ -34,12 +50,28 @@ class Mirror:
 class Geometry(Protocol):
     """A map has one value for each place, and a position is an index into it."""
 
-    voxel_mm3: float
+    voxel_mm3: float  # NaN on a surface
     spacing_mm: float
+    dimensions: int
     sides_known: bool
+    knows_neighbours: bool
+    has_clusters: bool
+    has_coordinates: bool
+
+    @property
+    def terms(self) -> Terms: ...
+
+    def identities(self, positions: Array) -> dict[str, list[Any]]:
+        """The columns that name these places, besides their coordinates."""
+
+    def extents(self) -> dict[str, Array | float]:
+        """Each place's size, by unit."""
+
+    def resel_counts(self, fwhm: tuple[float, ...]) -> tuple[float, ...] | None:
+        """Of all the places, for random field theory."""
 
     def mm(self, positions: Array | slice = ...) -> Array:
-        """World coordinates, shaped (n, 3)."""
+        """World coordinates, shaped (n, 3); NaN where there are none."""
 
     def locate(self, mm: Array) -> Array:
         """The position at each point, or -1."""
@@ -47,11 +79,11 @@ class Geometry(Protocol):
     def share_of_sphere(self, centre: Array, radius_mm: float) -> float:
         """How much of what could have been analysed within it was."""
 
-    def match(self, other: Self) -> Array:
+    def match(self, other: "Geometry") -> Array:
         """For each of the other's places, the position here, or -1."""
 
-    def relation(self, other: Self) -> Literal["same", "reordered", "different"]:
-        """Whether both are laid out alike, share their centres in another order or crop, or neither."""
+    def relation(self, other: "Geometry") -> Relation:
+        """Whether both are laid out alike, share their centres in another order or crop, could be resampled, or not."""
 
     def components(self, positions: Array) -> Array:
         """Number these positions from 0 by the connected set that they belong to."""

@@ -14,7 +14,7 @@ def match_voxels(source: Voxels, target: Voxels) -> Array:
 
 def sample(grid: Grid, volume: Array, target: Voxels) -> Array:
     """A volume's values at the target voxels; 0 beyond its edge."""
-    if grid.matches(target.grid):
+    if grid is target.grid or grid.matches(target.grid):
         return target.pick(volume)
     flat = grid.nearest(target.mm())
     return np.where(flat >= 0, volume.ravel(order="F")[flat], 0)

@@ -5,6 +5,7 @@ from typing import Literal
 import numpy as np
 
 from postspm.spatial.grid import Grid, Voxels
+from postspm.spatial.layout import Layout
 
 Space = Literal["mni", "native"]
 
@@ -16,6 +17,8 @@ _TEMPLATE_CORNERS = np.array([[-78, -112, -50], [-78, -112, -70], [-90, -126, -7
 
 def guess_space(voxels: Voxels, *, across_subjects: bool) -> Space:
     grid = voxels.grid
+    if isinstance(grid, Layout):  # subjects can be combined only on a common mesh
+        return "mni" if grid.is_standard or across_subjects else "native"
     code = grid.sform_code or grid.qform_code
     if code in (_TALAIRACH, _MNI) or _is_template_box(grid):
         return "mni"

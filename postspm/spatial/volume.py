@@ -3,23 +3,26 @@
 from collections.abc import Callable, Iterator
 from functools import cached_property, lru_cache
 from itertools import product
-from typing import Literal
+from typing import Any
 
 import nibabel as nib
 import numpy as np
 from scipy import ndimage
 
 from postspm.spatial import volume_mirror
-from postspm.spatial.geometry import Mirror, Reflection
+from postspm.spatial.geometry import Geometry, Mirror, Reflection, Relation, Terms
 from postspm.spatial.grid import Voxels
 from postspm.spatial.resample import match_voxels, same_lattice
 from postspm.stats.arrays import Array
+from postspm.stats.random_field import resel_counts
 
 _STEPS = np.array(sorted(product((-1, 0, 1), repeat=3), key=np.count_nonzero)[1:])  # faces, edges, then corners
 _SHORTEST_SIDE, _LEAST_NOISE = 16, 200_000
 
 
 class Volume:
+    dimensions, knows_neighbours, has_clusters, has_coordinates = 3, True, True, True
+
     def __init__(self, voxels: Voxels, connectivity: int) -> None:
         self._voxels, self._grid, self._connectivity, grid = voxels, voxels.grid, connectivity, voxels.grid
         self.voxel_mm3, self.spacing_mm, self.sides_known = grid.voxel_mm3, float(grid.spacing.max()), grid.sides_known
@@ -30,6 +33,19 @@ class Volume:
     def mm(self, positions: Array | slice = slice(None)) -> Array:
         return self._voxels.mm(positions)
 
+    @property
+    def terms(self) -> Terms:
+        return Terms("voxel", "voxels", "cluster", f"clusters were formed with {self._connectivity}-connectivity")
+
+    def identities(self, positions: Array) -> dict[str, list[Any]]:
+        return {}
+
+    def extents(self) -> dict[str, Array | float]:
+        return {"mm3": self.voxel_mm3}
+
+    def resel_counts(self, fwhm: tuple[float, ...]) -> tuple[float, ...] | None:
+        return resel_counts(self._voxels.mask(), fwhm)
+
     def locate(self, mm: Array) -> Array:
         return self._voxels.positions(self._grid.nearest(mm))
 
@@ -37,10 +53,12 @@ class Volume:
         steps = np.array(list(product(np.linspace(-1, 1, 21), repeat=3)))
         return float(np.mean(self.locate(centre + radius_mm * steps[np.linalg.norm(steps, axis=1) <= 1]) >= 0))
 
-    def match(self, other: "Volume") -> Array:
-        return match_voxels(self._voxels, other._voxels)
+    def match(self, other: Geometry) -> Array:
+        return match_voxels(self._voxels, other._voxels) if isinstance(other, Volume) else np.full(len(other.mm()), -1)
 
-    def relation(self, other: "Volume") -> Literal["same", "reordered", "different"]:
+    def relation(self, other: Geometry) -> Relation:
+        if not isinstance(other, Volume):
+            return "unrelated"
         if self._grid.matches(other._grid):
             return "same"
         return "reordered" if same_lattice(self._grid, other._grid) else "different"
@@ -59,8 +77,12 @@ class Volume:
         return np.asarray(beside[beside >= 0])
 
     def neighbour_pairs(self) -> tuple[Array, Array]:
+        return self.face_pairs(1 + len(self._voxels) // 20_000)
+
+    def face_pairs(self, step: int = 1) -> tuple[Array, Array]:
+        """Each pair of voxels that share a face, once, starting from every ``step``-th voxel."""
         box = self._box
-        cells = np.sort(box.cell)[:: 1 + box.cell.size // 20_000]
+        cells = np.sort(box.cell)[::step]
         first, second = np.repeat(box.position[cells], 3), box.position[cells[:, None] + box.offsets[3:6]].ravel()
         return first[second >= 0], second[second >= 0]
 

@@ -1,7 +1,8 @@
 """Tests of a voxel against its mirror image, with one error rate for the whole study.
 
 Both test only the pairs whose sum is clearly active. Under symmetry the sum says nothing of the difference, so that
-screen is free, and the rate holds however the clusters were selected.
+screen is free, and the rate holds however the clusters were selected. An effect whose mirror image has the opposite
+sign, as in one hand minus the other, sums to nothing; so a fiftieth of the rate is spent on all the other pairs.
 """
 
 from collections.abc import Callable
@@ -13,18 +14,19 @@ from scipy import special
 from postspm.stats.arrays import Array
 from postspm.stats.tails import critical_t
 
-SCREEN_P, FLIPS = 0.001, 2000
+SCREEN_P, FLIPS, UNSCREENED_SHARE = 0.001, 2000, 0.02
 _SCREEN_Z = 3.09
 _CHUNK = 512
 
 
 @dataclass(frozen=True, eq=False)
 class Asymmetry:
-    """``statistic(own, other)`` compares voxels by position; ``kept`` says which of the given voxels are tested."""
+    """``statistic(own, other)`` compares voxels by position; ``kept`` says which of them pass the screen."""
 
     statistic: Callable[[Array, Array], Array]
     kept: Array
     critical: float
+    critical_unscreened: float
 
     @property
     def pairs(self) -> int:
@@ -35,7 +37,8 @@ def from_map(z: Array, own: Array, other: Array, alpha: float) -> Asymmetry:
     """The difference in z, Bonferroni-corrected. Each pair is given twice, once from either side."""
     kept = (z[own] + z[other]) / np.sqrt(2) > _SCREEN_Z
     critical = -special.ndtri(alpha / max(kept.sum(), 2))
-    return Asymmetry(lambda first, second: (z[first] - z[second]) / np.sqrt(2), kept, float(critical))
+    unscreened = -special.ndtri(UNSCREENED_SHARE * alpha / max(own.size, 2))
+    return Asymmetry(lambda one, two: (z[one] - z[two]) / np.sqrt(2), kept, float(critical), float(unscreened))
 
 
 def from_subjects(
@@ -53,9 +56,13 @@ def from_subjects(
     for start in range(0, differences.shape[1], _CHUNK):
         sums = signs @ differences[:, start : start + _CHUNK]
         largest = np.maximum(largest, np.abs(sums, out=sums).max(axis=1))
-    limit = np.sort(largest)[-int(alpha * FLIPS)] * (1 + 1e-5)  # a tie in single precision must not pass
+    rank = round((1 - UNSCREENED_SHARE) * alpha * FLIPS)
+    limit = np.sort(largest)[-rank] * (1 + 1e-5)  # a tie in single precision must not pass
     critical = limit * np.sqrt((count - 1) / max(count - limit**2, 1e-12))
-    return Asymmetry(lambda one, two: sign * _t(data[:, one] - data[:, two]), active[pair_of], float(critical))
+    unscreened = float(critical_t(UNSCREENED_SHARE * alpha / max(own.size, 2), count - 1))
+    return Asymmetry(
+        lambda one, two: sign * _t(data[:, one] - data[:, two]), active[pair_of], float(critical), unscreened
+    )
 
 
 def _t(values: Array) -> Array:

@@ -17,6 +17,7 @@ from postspm.stats.tails import critical_t
 
 _ROUGHNESS = 4 * np.log(2)
 _GAMMA_5_2 = 0.75 * np.sqrt(np.pi)
+ReselCounter = Callable[[tuple[float, ...]], tuple[float, ...] | None]
 
 
 @dataclass(frozen=True)
@@ -28,9 +29,10 @@ class TField:
     voxels: int
     df: float
 
-    def within(self, mask: Array) -> "TField":
-        """The same smoothness in a smaller search volume."""
-        return replace(self, resels=resel_counts(mask, self.fwhm_voxels), voxels=int(mask.sum()))
+    def within(self, voxels: int, count_resels: ReselCounter) -> "TField | None":
+        """The same smoothness in a smaller search volume, if its resels can be counted."""
+        resels = count_resels(self.fwhm_voxels)
+        return None if resels is None else replace(self, resels=resels, voxels=voxels)
 
     def height(self, alpha: float) -> float:
         """The lower of the random-field and the Bonferroni threshold."""
@@ -113,8 +115,8 @@ class ZField:
     voxels_per_resel: float
     voxels: int
 
-    def within(self, mask: Array) -> "ZField":
-        return replace(self, voxels=int(mask.sum()))
+    def within(self, voxels: int, _: ReselCounter) -> "ZField":
+        return replace(self, voxels=voxels)
 
     def height(self, alpha: float) -> float:
         return _falling_root(lambda z: self.peak_p(np.asarray(z)) - alpha, 2.0, 40.0)

@@ -75,7 +75,9 @@ def _all_tests(contrast: ContrastMap, given: dict[str, Any]) -> Run:
             key: given[key] for key in options if key in keys
         }
         try:
-            require(contrast, [need for need in METHODS[name].needs if need == "mni"])  # it would say only "untestable"
+            require(
+                contrast, [need for need in METHODS[name].needs if need == "sides"]
+            )  # it would say only "untestable"
             run = method(contrast, **arguments).run
         except UnsupportedError as error:
             left_out[name] = str(error).removeprefix(f"{contrast.origin}: ")

@@ -9,7 +9,8 @@ from typing import Any
 
 from postspm.files.access import absolute
 from postspm.files.atlas import AAL3, read_atlas
-from postspm.files.images import empty_series, open_image, user_image
+from postspm.files.image_data import empty_series
+from postspm.files.images import open_image, user_image
 from postspm.files.masks import read_mask
 from postspm.files.patterns import expand
 from postspm.files.regions import atlas_regions, mask_regions

@@ -17,6 +17,7 @@ from postspm.methods import METHODS
 from postspm.model.analysis import Analysis, Entry
 from postspm.model.contrast import Origin
 from postspm.model.errors import UnsupportedError
+from postspm.model.terms import reworded
 from postspm.model.wording import listed
 from postspm.output.summary import SCHEMA_VERSION, note_list, plain, with_range
 from postspm.output.tables import printable
@@ -105,7 +106,11 @@ def _describe(entry: Entry, origin: Origin) -> dict[str, Any]:
         "space": contrast.space,
         "grid": str(contrast.voxels.grid),
         "analysed_voxels": len(contrast.voxels),
-        "threshold": {"rule": str(threshold.rule), "t": threshold.t_height, "description": threshold.description},
+        "threshold": {
+            "rule": str(threshold.rule),
+            "t": threshold.t_height,
+            "description": reworded(threshold.description, contrast.geometry.terms),
+        },
         "tests": tests,
         "notes": note_list(contrast.notes),
     }
@@ -135,7 +140,10 @@ def _lines(contrast: dict[str, Any]) -> Iterator[tuple[str, str]]:
         for reason, names in sorted(by_reason.items()):
             yield ("Can't run", f"{', '.join(names)}: {reason}") if reason else ("Can run", ", ".join(names))
     elif contrast["takes_f"]:
-        yield "Can run", "analyze, effect-size: an F contrast gets partial η² and clusters, and has no direction to test"
+        yield (
+            "Can run",
+            "analyze, effect-size: an F contrast gets partial η² and clusters, and has no direction to test",
+        )
     else:
         yield "Unavailable", contrast["reason"]
     yield from (("Note", note["message"]) for note in contrast["notes"])

@@ -11,7 +11,7 @@ from scipy import stats
 import postspm
 from example_results.layouts import to_z, write_feat, write_spm
 from example_results.make import blob
-from tests.helpers import box, codes, found, reoriented, spm_folder, subjects, t_image, t_values, voxels
+from tests.helpers import LEFT, box, codes, found, reoriented, spm_folder, subjects, t_image, t_values, voxels
 
 BRAIN = box((26, 20, 12), fwhm=2.0)
 
@@ -212,3 +212,22 @@ def test_analyze_recommends_only_its_own_options(cli, examples):
     assert offered <= {"--correct", "--margin"}
     plain, widened = (found(postspm.analyze(examples / "spm_group", margin=mm))["lateralization"] for mm in (0, 6))
     assert widened["clusters"] != plain["clusters"]
+
+
+@pytest.mark.parametrize("with_subjects", [False, True])
+def test_an_effect_with_the_opposite_sign_on_the_other_side_is_lateralized(brain, rng, tmp_path, with_subjects):
+    """As in one hand minus the other: the sum of the two sides is zero."""
+    left = np.linalg.norm(brain.mm - LEFT, axis=1) < 7
+    right = np.linalg.norm(brain.mm * [-1, 1, 1] - LEFT, axis=1) < 7
+    data = brain.noise(rng, 30) + 1.5 * left - 1.5 * right
+    images = [brain.write(tmp_path / f"s{n:02}.nii", one) for n, one in enumerate(data)] if with_subjects else None
+    result = postspm.lateralization(t_image(brain, t_values(data)), n=30, threshold="fwe:0.05", subjects=images)
+    assert result.adjusted_verdicts[1] == "lateralized"
+    assert not voxels(result.adjusted_classes)[right].any()
+
+
+def test_a_map_too_small_for_the_bootstrap_gets_a_bound_for_all_voxels(rng):
+    small = box((6, 6, 6))
+    t = t_values(small.noise(rng, 20) + 2.0 * (small.mm[:, 0] < -8))
+    peak = found(postspm.effect_size(t_image(small, t), n=20))["threshold"]["largest_cluster"]
+    assert stats.nct.sf(peak["peak_t"], 19, peak["peak_g_at_least"] * 20**0.5) == pytest.approx(0.05 / 216, rel=1e-4)

@@ -11,7 +11,8 @@ from postspm.methods.froi.measure import MEASURED
 from postspm.model.contrast import ContrastMap
 from postspm.model.notes import Note
 from postspm.model.section import SKY, VERMILION, ClassFigure, ClassMap, IntervalFigure, Section, Table, VoxelClass
-from postspm.model.wording import counted, point
+from postspm.model.terms import spot
+from postspm.model.wording import counted
 from postspm.stats.arrays import Array
 from postspm.stats.tails import critical_t
 
@@ -29,7 +30,7 @@ def subject_section(
     answer, figures = "The region is empty: no voxel passed.", []
     if region.size:
         peak = contrast.geometry.mm(region[:1])[0]
-        answer = f"The region has {counted(region.size, 'voxel')} and peaks at {point(peak)} mm."
+        answer = f"The region has {counted(region.size, 'voxel')} and peaks at {spot(contrast.geometry, region[0])}."
         figures.append(ClassFigure("froi", "The region, through its peak.", classes, peak))
     summary = {name: value for name, value in row.items() if name != "input"}
     return Section(

@@ -9,6 +9,7 @@ from postspm.inference.cluster_table import cluster_at
 from postspm.inference.effect_section import effect_section
 from postspm.inference.findings import AdjustedFindings, run_of
 from postspm.inference.intervals import Reference, intervals
+from postspm.inference.needs import require
 from postspm.inference.options import REFERENCE, At, Confidence, Correct, Direction, GivenSubjects, MinSize, Threshold
 from postspm.inference.thresholds import significance
 from postspm.methods.lateralization.adjusted import adjusted_verdicts, is_one_sample
@@ -52,6 +53,7 @@ def lateralization(
     min_size: MinSize,
 ) -> Lateralization:
     """Is a cluster lateralized? It is if part of it is shown to be stronger than its mirror image."""
+    require(contrast, ["coordinates"] * bool(margin))
     effects, found = intervals(contrast, confidence), significance(contrast, threshold, direction, min_size)
     clusters = found.clusters
     numbers, notes = list(range(1, len(clusters) + 1)), list[Note]()

@@ -18,13 +18,14 @@ _FEWEST_SUBJECTS = 8  # fewer allow too few different flips
 
 @dataclass(frozen=True)
 class Verdict:
-    """``strongest`` is the position of the cluster's largest ``statistic``, among the voxels that were tested."""
+    """``strongest`` is the position whose ``statistic`` lies furthest above its ``critical`` value."""
 
     verdict: str
     left_voxels: int = 0
     right_voxels: int = 0
     statistic: float | None = None
     strongest: int | None = None
+    critical: float | None = None
 
     @property
     def side(self) -> str | None:
@@ -60,31 +61,33 @@ def adjusted_verdicts(found: Significance, margin_mm: float, images: Images | No
         sign = found.sign * int(np.sign(np.vdot(data.sum(axis=0), contrast.t)))  # the contrast may be [-1]
         test = asymmetry.from_subjects(data, sign, own, mirror[own], found.alpha, np.random.default_rng(SEED))
 
-    tested = own[test.kept & (labels[own] > 0)]
+    tested, screened = own[labels[own] > 0], test.kept[labels[own] > 0]
     statistic = test.statistic(tested, mirror[tested])
+    critical = np.where(screened, test.critical, test.critical_unscreened)
+    tested, statistic, critical = (part[screened | (statistic > critical)] for part in (tested, statistic, critical))
     if margin_mm:
-        passing = np.flatnonzero(statistic > test.critical)
+        passing = np.flatnonzero(statistic > critical)
         centres = contrast.geometry.mm(mirror[tested[passing]])
         for index, near in zip(passing, surroundings(contrast.geometry, centres, margin_mm), strict=True):
             statistic[index] = test.statistic(tested[index, None], near[side[near] == -side[tested[index]]]).min()
     asymmetric = np.zeros(labels.size, dtype=bool)
-    asymmetric[tested[statistic > test.critical]] = True
+    asymmetric[tested[statistic > critical]] = True
 
     left, right, lateral, paired = (
         np.bincount(labels[which], minlength=count + 1)
         for which in (asymmetric & (side < 0), asymmetric & (side > 0), side != 0, own)
     )
-    order = np.argsort(statistic)
+    order = np.argsort(statistic - critical)
     strongest = dict(zip(labels[tested[order]].tolist(), order.tolist(), strict=True))
     verdicts = []
     for number in range(1, count + 1):
         testable = paired[number] and 2 * paired[number] >= lateral[number]
         verdict = "lateralized" if left[number] + right[number] else "not_shown" if testable else "untestable"
         top = strongest.get(number)
-        peak = (None, None) if top is None else (float(statistic[top]), int(tested[top]))
+        peak = (None, None, None) if top is None else (float(statistic[top]), int(tested[top]), float(critical[top]))
         verdicts.append(Verdict(verdict, int(left[number]), int(right[number]), *peak))
-    critical = test.critical if test.pairs else None
-    return Adjusted("map" if data is None else "subjects", test.pairs, critical, asymmetric, verdicts)
+    form = "map" if data is None else "subjects"
+    return Adjusted(form, test.pairs, test.critical if test.pairs else None, asymmetric, verdicts)
 
 
 def _subjects(contrast: ContrastMap, images: Images | None) -> Array | None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from postspm.inference.intervals import Intervals, Reference
-from postspm.inference.needs import NATIVE_SPACE
+from postspm.inference.needs import why_no_sides
 from postspm.inference.thresholds import Significance
 from postspm.spatial.geometry import Mirror
 from postspm.stats.arrays import Array
@@ -43,7 +43,7 @@ def published_verdicts(
 def _judge(effects: Intervals, sign: int, mirror: Mirror, reference_g: float, correction: str) -> Published:
     positions = mirror.positions
     for untestable, reason in (
-        (effects.contrast.space == "native", NATIVE_SPACE),
+        (bool(unpaired := why_no_sides(effects.contrast)), unpaired),
         (mirror.side == "midline", "it straddles the midline"),
         (mirror.coverage < 0.5, "its mirror image lies mostly outside the analysed mask"),
     ):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from postspm.inference.intervals import Intervals, Reference
-from postspm.inference.needs import NATIVE_SPACE
+from postspm.inference.needs import why_no_sides
 from postspm.inference.thresholds import Significance
 from postspm.methods.lateralization.adjusted import Adjusted
 from postspm.methods.lateralization.index import index_curves
@@ -15,9 +15,10 @@ from postspm.methods.lateralization.published import Published
 from postspm.model import section as parts
 from postspm.model.notes import Note
 from postspm.model.section import ClassFigure, ClassMap, Figure, Section, Table, VoxelClass
-from postspm.model.wording import counted, listed, point
+from postspm.model.terms import spot
+from postspm.model.wording import counted, listed
 from postspm.stats.arrays import Array
-from postspm.stats.asymmetry import FLIPS
+from postspm.stats.asymmetry import FLIPS, UNSCREENED_SHARE
 
 _VERDICTS = {
     "lateralized": VoxelClass("lateralized", "lateralized", parts.VERMILION),
@@ -36,6 +37,10 @@ _FORMS = {"map": "from the map", "subjects": "from the subjects' images"}
 _DISPLACED = Note(
     "displaced_effect",
     "An equal effect that lies a few mm off on the other side passes too; --margin 6 rules that out.",
+)
+_BY_GEOMETRY = Note(
+    "mirror_by_geometry",
+    "This mesh is not symmetric, so each vertex was paired with the one nearest to its reflection, a few mm off.",
 )
 _SIDES_UNPROVEN = Note(
     "sides_unproven",
@@ -69,7 +74,8 @@ class Sides:
 def sides_section(sides: Sides, notes: list[Note]) -> Section:
     found, adjusted, rows = sides.found, sides.adjusted, [_row(sides, number) for number in sides.published]
     tested, class_maps = sides.as_published("lateralized", "not_shown"), [_published_map(sides)]
-    tables = [Table.of_rows("lateralization", "Verdict by cluster", rows, _COLUMNS)]
+    named = [f"peak_{name}" for name in found.contrast.geometry.identities(found.clusters.peaks)]
+    tables = [Table.of_rows("lateralization", "Verdict by cluster", rows, [*_COLUMNS, *named])]
     caption = "Where a cluster is stronger than its mirror image. Not shown does not mean bilateral."
     figures: list[Figure] = [ClassFigure("lateralization", caption, _adjusted_map(sides, both=True))] if rows else []
     if tested:
@@ -81,11 +87,15 @@ def sides_section(sides: Sides, notes: list[Note]) -> Section:
         )
         peak = found.contrast.geometry.mm(found.clusters.peaks[number - 1, None])[0]
         figures.append(ClassFigure("mirror", caption, class_maps[1], peak))
-    if found.contrast.space == "mni":
+    geometry = found.contrast.geometry
+    if not why_no_sides(found.contrast):
         table, curve = index_curves(found, {number: sides.published[number].mirror for number in tested[:5]})
         tables.append(table)
         figures.append(curve)
-    notes = notes + ([_DISPLACED] if sides.having("lateralized") and not sides.margin else [])
+    notes = notes + (
+        [_DISPLACED] if sides.having("lateralized") and not sides.margin and geometry.has_coordinates else []
+    )
+    notes += [_BY_GEOMETRY] if tested and geometry.reflection.approximate else []
     summary = {
         "reference": sides.rule.given,
         "margin_mm": sides.margin,
@@ -100,7 +110,7 @@ def sides_section(sides: Sides, notes: list[Note]) -> Section:
         summary,
         _methods(sides) if len(sides.having("untestable")) < len(rows) else "",
         (),
-        notes + ([] if found.contrast.geometry.sides_known else [_SIDES_UNPROVEN]),
+        notes + ([] if geometry.sides_known else [_SIDES_UNPROVEN]),
         class_maps=class_maps,
         adjusted=_adjusted_map(sides, both=False),
         tables=tables,
@@ -120,6 +130,8 @@ def _row(sides: Sides, number: int) -> dict[str, Any]:
     contrast, clusters = sides.found.contrast, sides.found.clusters
     old, new, native = sides.published[number], sides.adjusted.verdicts[number - 1], contrast.space == "native"
     row: dict[str, Any] = {"cluster": number, "size_voxels": int(clusters.sizes[number - 1])}
+    named = contrast.geometry.identities(clusters.peaks[number - 1, None])
+    row |= {f"peak_{name}": values[0] for name, values in named.items()}
     for prefix, position in (("peak", clusters.peaks[number - 1]), ("asymmetry", new.strongest)):
         mm = [None] * 3 if position is None else contrast.geometry.mm(np.array([position]))[0].round(4).tolist()
         row |= {f"{prefix}_{axis}_mm": value for axis, value in zip("xyz", mm, strict=True)}
@@ -138,10 +150,11 @@ def _answer(sides: Sides) -> list[str]:
     if not numbers:
         return ["With no significant cluster there is nothing to test for lateralization."]
     geometry, peaks = sides.found.contrast.geometry, sides.found.clusters.peaks
-    one = f"Cluster {numbers[0]}, at {point(geometry.mm(peaks[numbers[0] - 1, None])[0])} mm,"
+    one = f"Cluster {numbers[0]}, at {spot(geometry, peaks[numbers[0] - 1])},"
     if untestable == numbers:
-        native = sides.found.contrast.space == "native"
-        why = NATIVE_SPACE if native else "too little of it lies off the midline with an analysed mirror image"
+        why = (
+            why_no_sides(sides.found.contrast) or "too little of it lies off the midline with an analysed mirror image"
+        )
         subject = f"{one} can't" if len(numbers) == 1 else f"None of the {len(numbers)} clusters can"
         return [f"{subject} be tested for lateralization: {why}."]
     form, old = _FORMS[sides.adjusted.form], Counter(one.verdict for one in sides.published.values())
@@ -168,10 +181,13 @@ def _results(sides: Sides) -> list[str]:
     sentences = []
     for number in shown[:3]:
         verdict, name = adjusted.verdicts[number - 1], "paired t" if adjusted.form == "subjects" else "z"
+        subject, clusters = f"Cluster {number}", sides.found.clusters
+        if "parcel" in (named := sides.found.contrast.geometry.identities(clusters.peaks[number - 1, None])):
+            subject = named["parcel"][0]
         sentences.append(
-            f"Cluster {number} was stronger than its mirror image {_extent(sides, number, named=False)} "
+            f"{subject} was stronger than its mirror image {_extent(sides, number, named=False)} "
             f"(largest {name} "
-            f"= {verdict.statistic:.2f}, critical value {adjusted.critical:.2f})."
+            f"= {verdict.statistic:.2f}, critical value {verdict.critical:.2f})."
         )
     sentences += [f"So were {len(shown) - 3} further clusters."] if len(shown) > 3 else []
     if undecided:
@@ -182,6 +198,9 @@ def _results(sides: Sides) -> list[str]:
 
 def _extent(sides: Sides, number: int, *, named: bool) -> str:
     verdict = sides.adjusted.verdicts[number - 1]
+    if sides.found.clusters.sizes[0] == 1:
+        place = spot(sides.found.contrast.geometry, sides.found.clusters.peaks[number - 1])
+        return f"{place} on the {verdict.side}" if named else f"on the {verdict.side}"
     counts = {"left": verdict.left_voxels, "right": verdict.right_voxels}
     where = " and ".join(f"{counted(count, 'voxel')} on the {side}" for side, count in counts.items() if count)
     return f"cluster {number} in {where}" if named else f"in {where}"
@@ -189,15 +208,18 @@ def _extent(sides: Sides, number: int, *, named: bool) -> str:
 
 def _methods(sides: Sides) -> str:
     adjusted = sides.adjusted
+    part = "one of its voxels" if sides.found.clusters.sizes[0] > 1 else "it"
     widened = f" and every voxel within {sides.margin:g} mm of that" if sides.margin else ""
     test = "the difference in z, Bonferroni-corrected"
     if adjusted.form == "subjects":
         test = f"a paired t test of the subjects' images, corrected by its maximum in {FLIPS:,} sign flips"
     return (
-        "A cluster was classed as lateralized if one of its voxels was stronger than its mirror image about x = 0"
-        f"{widened}, by {test} (two-sided, family-wise α = {sides.found.alpha:g}) over the "
+        f"A cluster was classed as lateralized if {part} was stronger than its mirror image "
+        f"{sides.found.contrast.geometry.reflection.how}{widened}, by {test} (two-sided, family-wise α = "
+        f"{sides.found.alpha:g}) over the "
         f"{counted(adjusted.pairs, 'mirrored pair')} "
-        "whose sum was active at p < 0.001."
+        "whose sum was active at p < 0.001, or by Bonferroni's rule over all pairs at α = "
+        f"{UNSCREENED_SHARE * sides.found.alpha:g}."
     )
 
 

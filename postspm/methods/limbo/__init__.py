@@ -20,7 +20,8 @@ from postspm.model.contrast import ContrastMap
 from postspm.model.notes import Note
 from postspm.model.options import Option
 from postspm.model.section import GREEN, GREY, ClassFigure, ClassMap, Section, Table, VoxelClass, coordinate_columns
-from postspm.model.wording import counted, point, voxels_are
+from postspm.model.terms import spot
+from postspm.model.wording import counted, voxels_are
 from postspm.spatial.clusters import best_voxels
 from postspm.stats.arrays import Array, take
 from postspm.stats.differences import Differences
@@ -73,6 +74,7 @@ class Level:
     adjusted: ClassMap | None = None
     place: tuple[float, ...] | None = None
     t: Array | None = None
+    position: int = 0
 
 
 def compare_with_voxel(
@@ -103,7 +105,7 @@ def compare_with_voxel(
 
         place = tuple(contrast.geometry.mm(positions[row, None])[0].round(4).tolist())
         adjusted = None if adjusted_t is None else classes("limboAdjusted", adjusted_t)
-        return Level(level, classes("limbo", t), adjusted, place, t[row])
+        return Level(level, classes("limbo", t), adjusted, place, t[row], positions[row])
 
     return form, list(map(at, thresholds)), notes
 
@@ -152,7 +154,8 @@ def _section(
         section,
         answer=[answer],
         methods="A non-significant voxel was classed as in limbo (de Hollander et al., 2014) unless its raw effect was "
-        f"weaker than that of {which} (at {point(own.place)} mm, {how}) in a one-sided test at α = {alpha:g}, "
+        f"weaker than that of {which} (at {spot(own.found.contrast.geometry, own.position)}, {how}) in a "
+        f"one-sided test at α = {alpha:g}, "
         f"{correction_name(correction)}. {FORMS[form].sentence}",
         references=[citations.DE_HOLLANDER, *([citations.EFRON] if new else [])],
         notes=[*notes, *([] if new else [NO_ADJUSTMENT]), correction_note(correction, "more voxels in limbo")],

@@ -77,6 +77,12 @@ def _align(old: ContrastMap, new: ContrastMap) -> tuple[Array, list[Note]]:
             where,
             "one is a group map and the other a single subject's, whose g is on another scale. Compare like with like.",
         )
+    if old.geometry.relation(new.geometry) == "unrelated":
+        raise bad_input(
+            where,
+            f"a replication needs one mesh, but the original has {old.geometry} and the replication {new.geometry}. "
+            "Resample the subjects of either study to the other's mesh, and fit its model again.",
+        )
     for contrast in (old, new):
         if contrast.space == "native":
             raise bad_input(
@@ -86,8 +92,9 @@ def _align(old: ContrastMap, new: ContrastMap) -> tuple[Array, list[Note]]:
             )
     source = old.geometry.match(new.geometry)
     shared = np.flatnonzero(source >= 0)
-    extents = [len(contrast.voxels) * contrast.geometry.voxel_mm3 for contrast in (old, new)]
-    overlap = shared.size * new.geometry.voxel_mm3 / min(extents)
+    finer = np.nan_to_num(old.geometry.voxel_mm3 / new.geometry.voxel_mm3, nan=1)  # on one mesh, counts compare
+    extents = [len(old.voxels) * finer, len(new.voxels)]
+    overlap = shared.size / min(extents)
     if overlap < 0.25:
         raise bad_input(
             where, f"the maps barely overlap ({overlap:.0%} of the smaller one). Check that both are in the same space."

@@ -9,16 +9,8 @@ from postspm.inference.cluster_table import cluster_means
 from postspm.inference.intervals import correction_name, correction_note
 from postspm.methods.replication.criteria import CRITERIA, REPLICATED, Pair
 from postspm.model.notes import Note
-from postspm.model.section import (
-    ClassFigure,
-    ClassMap,
-    DensityFigure,
-    Figure,
-    IntervalFigure,
-    Section,
-    Table,
-    coordinate_columns,
-)
+from postspm.model.section import ClassFigure, ClassMap, DensityFigure, Figure, IntervalFigure, Section, Table
+from postspm.model.terms import peak_columns
 from postspm.model.wording import counted
 from postspm.stats.arrays import Array
 
@@ -118,7 +110,7 @@ def _cluster_table(pair: Pair, verdicts: dict[str, ClassMap]) -> Table:
     labels, count = clusters.labels[pair.source], len(clusters)
     columns = {
         "original_cluster": np.arange(1, count + 1),
-        **coordinate_columns("peak", pair.old.contrast.geometry.mm(clusters.peaks)),
+        **peak_columns(pair.old.contrast.geometry, clusters.peaks),
         "compared_voxels": np.bincount(labels, minlength=count + 1)[1:],
         "original_mean_g": cluster_means(labels, pair.old.g[pair.source], count),
         "replication_mean_g": cluster_means(labels, pair.new.g[pair.tested], count),

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from postspm.files.images import Image, open_image
+from postspm.files.image_data import Image
+from postspm.files.images import open_image
 from postspm.model.analysis import Analysis, Entry, f_contrast
 from postspm.model.contrast import ContrastMap, Origin
 from postspm.model.errors import not_applicable

@@ -18,7 +18,6 @@ from postspm.model.errors import bad_input, unsupported
 from postspm.model.notes import Note
 from postspm.readers.common.headers import Header
 from postspm.readers.common.raw_effects import Values, in_memory, raw_effect, read_now
-from postspm.readers.common.value_checks import require_volume
 from postspm.spatial.grid import Voxels
 from postspm.stats.arrays import Array, PerVoxel, typical
 from postspm.stats.design import contrast_scale
@@ -50,7 +49,6 @@ class StatedDf:
 
 
 def cross_checked(contrast: ContrastMap, evidence: Evidence) -> ContrastMap:
-    require_volume(evidence.where, contrast.voxels.grid)
     _require_own_header(contrast, evidence)
     notes: list[Note] = []
     contrast = _against_z(contrast, evidence, notes)

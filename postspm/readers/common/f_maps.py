@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from postspm.files.images import Image
+from postspm.files.image_data import Image
 from postspm.model.analysis import NEEDS_T, Entry
 from postspm.model.contrast import ContrastMap, Extras, Inference, Origin
 from postspm.model.design import Design, Level

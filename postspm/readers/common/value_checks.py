@@ -6,13 +6,9 @@ import numpy as np
 
 from postspm.model.errors import bad_input, not_applicable, unsupported
 from postspm.model.notes import Note
-from postspm.spatial.grid import Grid
 from postspm.stats.arrays import Array
 
 _BACKGROUND = 1e-12  # AFNI's t-to-z leaves -5.8e-17 outside the brain
-# fsaverage 3 to 7, fs_LR 32k, 59k and 164k, each for one side or both, and HCP's grayordinates.
-_MESH_SIZES = {sides * size for sides in (1, 2) for size in (642, 2562, 10242, 40962, 163842, 32492, 59292)}
-_MESH_SIZES |= {59412, 91282}
 
 
 def has_data(values: Array) -> Array:
@@ -58,18 +54,6 @@ def check_background(where: str | Path, values: Array) -> None:
             where,
             "many of its non-zero voxels are almost 0, as after resampling, so the brain can't be told from the "
             "background. Give the original map, or a brain mask with --mask.",
-        )
-
-
-def require_volume(where: str | Path, grid: Grid) -> None:
-    """FreeSurfer and FSL store a surface's vertices in a row, folded if it is long (27307×1×6)."""
-    is_mesh = grid.size in _MESH_SIZES and min(grid.shape) == 1
-    is_row = min(grid.shape) == 1 and max(grid.shape) > 2000 and max(grid.shape) > 100 * sorted(grid.shape)[1]
-    if is_mesh or is_row or max(grid.shape) > 5000:
-        raise not_applicable(
-            where,
-            f"its shape, {'×'.join(map(str, grid.shape))}, shows a surface stored as NIfTI, and surfaces are not "
-            "supported: its vertices have no coordinates or neighbours here. Use the volume version of the map.",
         )
 
 

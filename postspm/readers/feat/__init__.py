@@ -25,6 +25,7 @@ from postspm.readers.common.value_checks import check_statistic, has_data
 from postspm.readers.feat.f_tests import f_test
 from postspm.readers.feat.flame import with_own_variances
 from postspm.readers.feat.folder import FILM, FIXED, FLAME1, FLAME12, RANDOMISE, FeatFolder
+from postspm.readers.feat.hcp import stats_folder
 from postspm.readers.feat.inference import inference_of
 from postspm.readers.options import Options
 from postspm.spatial.grid import Grid, Voxels
@@ -41,7 +42,7 @@ def claims(folder: Path) -> bool:
         return False
     # FSL's Glm tool leaves the same design files beside randomise's output.
     unfinished = folder.suffix in (".feat", ".gfeat") or "report.html" in names or "logs" in names
-    return "stats" in names or unfinished or bool(_copes(folder))
+    return "stats" in names or bool(stats_folder(folder)) or unfinished or bool(_copes(folder))
 
 
 def read(path: Path, options: Options) -> Analysis | None:
@@ -49,6 +50,10 @@ def read(path: Path, options: Options) -> Analysis | None:
     statistic = re.fullmatch(r"[tz]stat(\d+)", image_stem(path.name)) if is_image_name(path.name) else None
     folder = path.parent if statistic or path.name.casefold() in _DESIGN_FILES else path
     folder = folder.parent if folder.name.casefold() == "stats" and not claims(folder) else folder
+    if (hcp := stats_folder(folder)) and folder.is_dir() and claims(hcp.parent):
+        return _read_hcp(
+            hcp, folder, Origin(path, "HCP pipelines", options.given()), options, statistic and statistic[1]
+        )
     if not folder.is_dir() or not claims(folder):
         return None
     origin = Origin(path, "FSL FEAT", options.given())
@@ -68,6 +73,20 @@ def read(path: Path, options: Options) -> Analysis | None:
             return Analysis(origin, (), "", problem)
     analysis = Analysis(origin, tuple(entries), description)
     return analysis.select(int(statistic[1])) if statistic else analysis
+
+
+def _read_hcp(stats: Path, chosen: Path, origin: Origin, options: Options, number: str | None) -> Analysis:
+    """The second level has a folder for each first-level contrast, and their names in Contrasts.txt."""
+    every = _copes(stats)
+    copes = {index: cope for index, cope in every.items() if chosen == cope or chosen not in every.values()}
+    entries: list[Entry] = []
+    for index, cope in (copes or {1: stats}).items():
+        feat = FeatFolder(stats.parent, origin.files, cope)
+        names = (feat.optional(partial(feat.text, "Contrasts.txt")) or "").splitlines()
+        lower = names[index - 1].strip() if index <= len(names) else f"cope{index}"
+        entries += _entries(feat, origin, options, *((f"{index}.", f"{lower}: ") if every else ("", "")))
+    analysis = Analysis(origin, tuple(entries), feat.description)
+    return analysis.select(int(number) if number.isdigit() else number) if number else analysis
 
 
 def _copes(folder: Path) -> dict[int, Path]:
@@ -139,7 +158,7 @@ def _contrast(feat: FeatFolder, origin: Origin, entry: Entry, number: int, t_pat
     extras = Extras(
         units_per_percent=partial(_units_per_percent, feat, number),
         background=partial(_background, path)
-        if (path := feat.image("example_func") or feat.image("mean_func"))
+        if not feat.is_hcp and (path := feat.image("example_func") or feat.image("mean_func"))
         else None,
     )
     if feat.estimator == FILM:

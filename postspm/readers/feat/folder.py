@@ -33,18 +33,18 @@ _VOXELWISE = Note(
 
 
 class FeatFolder:
-    """Every file that is read through this is added to ``files``."""
+    """Every file that is read through this is added to ``files``. The HCP pipelines keep ``stats`` elsewhere."""
 
-    def __init__(self, path: Path, files: set[Path]) -> None:
-        self.path, self.files = path, files
+    def __init__(self, path: Path, files: set[Path], stats: Path | None = None) -> None:
+        self.path, self.files, self.stats, self.is_hcp = path, files, stats or path / "stats", stats is not None
         self.notes: list[Note] = []  # on damaged text files
 
     def image(self, name: str) -> Path | None:
-        return find_image((self.path / name).parent, Path(name).name)
+        return find_image(self.stats if self.is_hcp or "/" in name else self.path, Path(name).name)
 
     def text(self, name: str) -> str | None:
         """None for a file that is absent or, as optional ones often are, empty."""
-        path = find_file((self.path / name).parent, Path(name).name)
+        path = find_file(self.stats if "/" in name else self.path, Path(name).name)
         if path is None or (path.is_file() and path.stat().st_size == 0):
             return None
         self.files.add(path)
@@ -78,6 +78,8 @@ class FeatFolder:
         log, level = self.optional(lambda: self.text("stats/logfile")) or "", self.setup.number("level")
         if (runmode := re.search(r"--runmode=(\w+)", log)) and runmode[1] in _BY_RUNMODE:
             return self._with_outliers(_BY_RUNMODE[runmode[1]], log)
+        if self.is_hcp and self.stats.suffix == ".feat":  # the pipelines' second level combines one subject's runs
+            return FIXED
         # randomise imitates FILM's files.
         is_permuted = level == 2 and self.setup.number("mixed_yn") == 4
         if "film_gls" in log or level == 1 or (self.image("stats/sigmasquareds") and not is_permuted):
@@ -135,6 +137,8 @@ class FeatFolder:
         return None if text is None else parse_smoothness(self.path / "stats/smoothness", text, voxels)
 
     def stored_threshold(self) -> str | None:
+        if self.is_hcp:  # the pipelines ignore the template's setting
+            return None
         p, z = self.setup.number("prob_thresh", 0.05), self.setup.number("z_thresh", 2.3)
         return {1.0: f"p:{p:g}", 2.0: f"fwe:{p:g}", 3.0: f"cluster:z:{z:g},{p:g}"}.get(self.setup.number("thresh"))
 

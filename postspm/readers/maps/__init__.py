@@ -8,10 +8,10 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from nibabel.spatialimages import SpatialImage
+from nibabel.filebasedimages import FileBasedImage
 
 from postspm.files.images import image_from_memory, open_image, user_image
-from postspm.files.masks import mask_on
+from postspm.files.masks import has_coordinates, mask_on
 from postspm.model.analysis import Analysis, Entry
 from postspm.model.contrast import ContrastMap, Extras, Inference, Origin
 from postspm.model.errors import unsupported
@@ -19,7 +19,7 @@ from postspm.model.notes import Note
 from postspm.model.stored import StoredResult
 from postspm.readers.common.cross_checks import Evidence, cross_checked, df_from_maps
 from postspm.readers.common.raw_effects import Values, in_memory, read_now
-from postspm.readers.common.value_checks import check_background, check_statistic, has_data, has_leaked, require_volume
+from postspm.readers.common.value_checks import check_background, check_statistic, has_data, has_leaked
 from postspm.readers.maps.claims import collect_claims
 from postspm.readers.maps.companions import LooseMap, with_companions
 from postspm.readers.maps.designs import Fit, settle_design, with_df_by_voxel
@@ -40,7 +40,7 @@ _PSEUDO_T = Note(
 )
 
 
-def read(source: Path | SpatialImage, options: Options) -> Analysis:
+def read(source: Path | FileBasedImage, options: Options) -> Analysis:
     path = source if isinstance(source, Path) else None
     origin = Origin(path, options=options.given())
     image = open_image(source, origin.files) if isinstance(source, Path) else image_from_memory(source)
@@ -61,7 +61,6 @@ def read(source: Path | SpatialImage, options: Options) -> Analysis:
 
 def build_contrast(loose: LooseMap, origin: Origin, options: Options) -> ContrastMap:
     claims, where = loose.claims, loose.where
-    require_volume(where, loose.grid)
     voxels, values, searched = _analysed_voxels(loose, origin, options)
     if claims.role == "effect" and loose.error:
         error = loose.error(voxels)
@@ -175,8 +174,9 @@ def _divided(read: Values | None, factor: float) -> Values | None:
 def _analysed_voxels(loose: LooseMap, origin: Origin, options: Options) -> tuple[Voxels, Array, int]:
     """The voxels that hold data, their values, and the size of the region in which data was expected."""
     volume = loose.volume()
-    voxels, searched = Voxels.where(loose.grid, has_data(volume)), loose.grid.size
-    if options.mask is not None:
+    inside = has_data(volume) | (np.isfinite(volume) & loose.also_analysed() if loose.also_analysed else False)
+    voxels, searched = Voxels.where(loose.grid, inside), loose.grid.size
+    if options.mask is not None and has_coordinates(voxels):
         everywhere = Voxels(loose.grid, np.arange(loose.grid.size))
         region, _ = mask_on(user_image(options.mask, origin.files), everywhere, "mni")  # `load` checks the space
         outside = voxels.pick(volume)[~region[voxels.index]]

@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from postspm.files.access import image_stem, read_text
-from postspm.files.images import Image
+from postspm.files.image_data import Image
 from postspm.files.optional import unless_damaged
+from postspm.files.surfaces.hemispheres import without_side
 from postspm.model.design import Level
 from postspm.model.errors import not_applicable
 from postspm.model.notes import Note
@@ -16,6 +17,7 @@ from postspm.readers.common.headers import HeaderWeights, described_role, nilear
 from postspm.readers.maps.names import Name, parse_name
 from postspm.readers.maps.sidecars import read_metadata, sidecar_of, uploaded_name
 from postspm.readers.options import Options
+from postspm.spatial.layout import Layout
 from postspm.spatial.space import Space
 
 _INTENTS = {2: "other", 3: "t", 4: "F", 5: "z", 6: "other", 22: "p", 23: "p", 24: "p", 1002: "mask"}
@@ -69,7 +71,8 @@ def collect_claims(image: Image, path: Path | None, options: Options, record: se
     file_name = uploaded_name(metadata) if own_name.startswith("image_") and metadata.get("file") else own_name
     named, header = parse_name(file_name), statistic_header(image.description)
     entity = re.search(r"(?:^|_)contrast-([^_]+)", image_stem(file_name))
-    titles = (metadata.get("name"), header and header.name, entity and entity[1], image_stem(own_name))
+    stem = image_stem(without_side(own_name) if image.other_side else own_name)
+    titles = (metadata.get("name"), header and header.name, entity and entity[1], stem)
     said = {
         "its header": header.statistic if header else described_role(image.description) or _INTENTS.get(image.intent),
         "its metadata": _metadata_role(metadata),
@@ -90,7 +93,7 @@ def collect_claims(image: Image, path: Path | None, options: Options, record: se
     is_subjects = re.search(r"(^|_)sub-[^\W_]*[0-9]", file_name) or _names_one_subject(str(metadata.get("name") or ""))
     if is_subjects or (entity and path and _from_a_subjects_model(path, file_name)):
         claims.level = "first"
-    apply_metadata(image.where, claims, metadata, options)
+    apply_metadata(image.where, claims, metadata, options, is_surface=isinstance(image.grid, Layout))
     return claims
 
 
@@ -117,13 +120,15 @@ def _metadata_role(metadata: dict[str, Any]) -> str:
     return _MAP_TYPES.get(kind, "other")
 
 
-def apply_metadata(where: str | Path, claims: Claims, metadata: dict[str, Any], options: Options) -> None:
+def apply_metadata(
+    where: str | Path, claims: Claims, metadata: dict[str, Any], options: Options, *, is_surface: bool = False
+) -> None:
     def word(key: str) -> str:
         return str(metadata.get(key) or "").strip().casefold()
 
-    if word("data_origin") == "surface":
+    if word("data_origin") == "surface" and not is_surface:
         raise not_applicable(
-            where, "it is a projection of a surface map, and those are not supported. Use a volume map."
+            where, "it is a surface map that was projected into a volume. Give the surface files themselves."
         )
     animal = word("target_template_image") in _NON_HUMAN_TEMPLATES
     if animal or word("subject_species") not in ("", "homo sapiens", "human"):

@@ -6,13 +6,17 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from postspm.files.access import find_image, image_stem
-from postspm.files.images import Image, open_image
+from postspm.files.image_data import Image
+from postspm.files.images import open_image
 from postspm.files.optional import unless_damaged
 from postspm.model.errors import not_applicable, unsupported
 from postspm.model.stored import StoredResult
 from postspm.readers import palm, snpm
 from postspm.readers.common.raw_effects import Values, root_of, stored
+from postspm.readers.common.value_checks import has_data
 from postspm.readers.maps.claims import Claims
 from postspm.readers.maps.design_files import DesignFiles, design_beside
 from postspm.readers.maps.designs import Fit
@@ -21,6 +25,7 @@ from postspm.readers.maps.inference import inference_beside
 from postspm.readers.maps.names import STATISTICS
 from postspm.readers.options import Options
 from postspm.spatial.grid import Grid, Voxels
+from postspm.spatial.layout import Layout
 from postspm.stats.arrays import Array
 
 
@@ -40,11 +45,12 @@ class LooseMap:
     design: DesignFiles | None = None
     inference: Callable[[Values], StoredResult] | None = None  # given t
     fit: Callable[[], Fit] | None = None  # for a format that knows its own designs
+    also_analysed: Callable[[], Array] | None = None  # flags places where a value of 0 is a real one
 
 
 def with_companions(image: Image, path: Path | None, claims: Claims, options: Options, files: set[Path]) -> LooseMap:
     if image.count > 1 and claims.role not in STATISTICS:
-        raise not_applicable(image.where, f"it is a series of {image.count} volumes, not a map. Give a t or z map.")
+        raise not_applicable(image.where, f"it is a series of {image.count} images, not a map. Give a t or z map.")
     if (options.variance or options.se) and claims.role not in STATISTICS:
         claims.role = "effect"
     given_error = stored(options.se, files) or root_of(stored(options.variance, files))
@@ -55,6 +61,8 @@ def with_companions(image: Image, path: Path | None, claims: Claims, options: Op
     run = unless_damaged(lambda: palm.palm_run(path, files), claims.notes)
     if run and claims.df is None and not run.has("-demean"):
         claims.df, claims.df_source = unless_damaged(lambda: palm.saved_df(path, files), claims.notes), "PALM's record"
+    if run and image.other_side:
+        palm.require_same_model(run, palm.palm_run(image.other_side, files), path)
     glm = partial(_randomise_output, path, files)
     betas = snpm.estimate(path, files) if claims.software == "SnPM" else None
     return LooseMap(
@@ -70,8 +78,19 @@ def with_companions(image: Image, path: Path | None, claims: Claims, options: Op
         stored(roles.get("df"), files),
         None if options.n else glm("sigmasqr"),
         design_beside(path, run),
-        lambda t: inference_beside(path, run, t, files),
+        lambda t: inference_beside(path, run, t, files, by_side=bool(image.other_side)),
+        also_analysed=partial(_where_others_have_data, path, image.grid)
+        if run and isinstance(image.grid, Layout)
+        else None,
     )
+
+
+def _where_others_have_data(path: Path, grid: Grid) -> Array:
+    """PALM rounds a z near 0 to 0, which is also the medial wall's value. Its other contrast tells them apart."""
+    other = path.with_name(re.sub(r"_c(\d+)(?=\.)", lambda match: "_c2" if match[1] == "1" else "_c1", path.name))
+    image = unless_damaged(lambda: open_image(other), []) if other != path and other.exists() else None
+    values = unless_damaged(image.volume, []) if image and image.grid.matches(grid) else None
+    return np.zeros(grid.shape, dtype=bool) if values is None else has_data(values)
 
 
 def _randomise_output(path: Path, files: set[Path], word: str) -> Values | None:

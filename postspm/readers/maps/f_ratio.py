@@ -2,7 +2,7 @@
 
 import re
 
-from postspm.files.images import Image
+from postspm.files.image_data import Image
 from postspm.model.analysis import Analysis, f_contrast
 from postspm.model.contrast import Inference, Origin
 from postspm.model.errors import not_applicable, unsupported

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from postspm.files.access import image_stem, is_image_name, is_surface_name, names_in, natural_order
+from postspm.files.access import image_stem, is_image_name, names_in, natural_order
 from postspm.files.images import open_image
 from postspm.model.errors import PostspmError
 from postspm.readers.common.cross_checks import are_related
@@ -43,9 +43,6 @@ def confirmed_families(folder: Path) -> Iterator[Family]:
     """A namesake that could be analysed by itself, and whose values are not the main map's, stands alone."""
     for family in _families(folder, frozenset(names_in(folder)))[0]:
         roles, strangers = family.roles, list[Family]()
-        if is_surface_name(family.main.name):  # their values can't be read, and none of them will be analysed
-            yield family
-            continue
         if "t" in roles and "z" in roles and not _agree(roles["t"], roles["z"]):
             strangers.append(Family(roles["z"], {"z": roles["z"]}, (roles["z"],)))
         errors = [roles[role] for role in ("se", "variance") if role in roles]
@@ -116,7 +113,8 @@ def _same_signs(statistic: Path, effect: Path) -> bool:
 def _side_by_side(first: Path, second: Path) -> tuple[Array, Array] | None:
     """Both images at some of the first one's voxels; None if either can't be read."""
     try:
-        one, other = open_image(first), open_image(second)
+        one = open_image(first)
+        other = open_image(second).on(one.grid)
         volume = one.volume(0)
         voxels = Voxels.where(one.grid, has_data(volume))
         voxels = Voxels(one.grid, voxels.index[:: 1 + len(voxels) // 2000])

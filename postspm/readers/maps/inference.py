@@ -17,16 +17,20 @@ from postspm.spatial.grid import Voxels
 from postspm.stats.arrays import Array
 
 _UNITS = ("tfce", "vox", "clusterm", "clustere")
+_BY_SIDE = Note(
+    "corrected_by_side",
+    "Each hemisphere's p-values were corrected by themselves, so each was tested at half the level.",
+)
 
 
-def inference_beside(path: Path, palm: PalmRun | None, t: Values, record: set[Path]) -> StoredResult:
+def inference_beside(path: Path, palm: PalmRun | None, t: Values, record: set[Path], *, by_side: bool) -> StoredResult:
     stem, kind, opposite = image_stem(path.name), "", ""
     if palm:
         kind = palm.p_kind
         names = [
             f"{palm.prefix}_{unit}_{statistic}_{p}{palm.counters}"
             for p in ("mcfwep", "cfwep", "mfwep", "fwep", "mcfdrp", "cfdrp", "mfdrp", "fdrp")
-            for unit in (*_UNITS, "clusterd", "dat")
+            for unit in (*_UNITS, "clusterd", "dat", "dpv")
             for statistic in ("tstat", "ztstat")
         ]
     elif match := re.fullmatch(r"snpmT([+-])", stem, re.IGNORECASE):
@@ -41,16 +45,21 @@ def inference_beside(path: Path, palm: PalmRun | None, t: Values, record: set[Pa
     found = _present(path.parent, names)
     if not found:
         return StoredResult()
-    notes = []
+    if palm and (palm.shufflings or 20) < 20:
+        message = f"With {palm.shufflings} shufflings no p can reach 0.05, so {found[0].name} was not used."
+        return StoredResult(notes=(Note("stored_threshold_unusable", message),))
+    # Each side's run corrected for that side alone, so half the level holds for both together.
+    notes, level = [], 0.025 if by_side else 0.05
     if found[1:]:
         others = listed(other.name for other in found[1:])
         message = f"{found[0].name} was used. To use {others} instead, give it as --threshold map:FILE."
         notes.append(Note("other_inference", message))
     both = opposite == "both" or bool(palm and palm.has("-twotail"))
     negative = found[0] if both else find_image(path.parent, opposite) if opposite else None
+    notes += [_BY_SIDE] if by_side else []
     return StoredResult(
-        survivors_in(found[0], t, record, kind),
-        _negative_tail(negative, t, record, kind) if negative else None,
+        survivors_in(found[0], t, record, kind, level),
+        _negative_tail(negative, t, record, kind, level) if negative else None,
         notes=tuple(notes),
     )
 
@@ -65,9 +74,9 @@ def _significant(path: Path, t: Values, record: set[Path], kind: str, level: flo
     return marked_voxels(open_image(path, record), voxels, t(voxels), kind, level).significant
 
 
-def _negative_tail(path: Path, t: Values, record: set[Path], kind: str) -> Survivors:
+def _negative_tail(path: Path, t: Values, record: set[Path], kind: str, level: float) -> Survivors:
     """nilearn does not record whether it tested both tails; if it did not, its map is 0 wherever t is negative."""
-    survivors = survivors_in(path, lambda voxels: -t(voxels), record, kind)
+    survivors = survivors_in(path, lambda voxels: -t(voxels), record, kind, level)
 
     def read(voxels: Voxels) -> Array:
         if "logp_max" in path.name and not open_image(path, record).values(voxels)[t(voxels) < 0].any():

@@ -35,12 +35,17 @@ _CONVENTIONS: list[tuple[str, dict[str, str], str]] = [
         {"tstat": "t", "zstat": "z", "fstat": "F", "zfstat": "F", "cope": "effect", "varcope": "variance"},
         "FSL",
     ),
+    (
+        r"(?:^|\.)(?P<word>gamma|gammavar|sig|cnr|rvar|rstd)$",
+        {"gamma": "effect", "gammavar": "variance", "sig": "p", "cnr": "standardised"},
+        "FreeSurfer",
+    ),
     (r"(?P<word>snpm[tf])[+-]?$", {"snpmt": "t", "snpmf": "F"}, "SnPM"),
     (r"(?P<word>spm[tf]|(?<![a-z])con)_(?P<number>\d+)", {"spmt": "t", "spmf": "F", "con": "effect"}, "SPM"),
 ]
 _FIXED_NAMES = {
-    r"lw?p(_fwe|_fdr)?[+-]?|(.*_)?logp_max_[a-z]+": "p",
-    r"(beta|res|resi|ess)_\d+|resms|rpv|sigmasquareds|pe\d+|mean_func|example_func|tfce|size|mass": "other",
+    r"lw?p(_fwe|_fdr)?[+-]?|(.*_)?logp_max_[a-z]+|(tfce_)?log_?p(fwe|fdr)?_.*\d+": "p",
+    r"(beta|res|resi|ess)_\d+|resms|rpv|sigmasquareds|pe\d+|mean_func|example_func|tfce(_\d+)?|size|mass": "other",
 }
 _ENDING = re.compile(
     _START + r"((?P<statistic>(?<![0-9])[tz])(?:[_-]?(?:map|score|scr|values?))?|(?P<effect>beta|effect(?:_size)?)"

@@ -4,7 +4,8 @@ from pathlib import Path
 
 from postspm.files import archives
 from postspm.files.access import names_in, read_bytes
-from postspm.files.images import Image, image_from_bytes
+from postspm.files.image_data import Image
+from postspm.files.images import image_from_bytes
 from postspm.readers.common.raw_effects import Values
 from postspm.readers.nidm.graph import Graph, Node
 

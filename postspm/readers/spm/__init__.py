@@ -124,7 +124,11 @@ def _analysis(
         name, statistic = text(contrast, "name") or f"contrast {number}", text(contrast, "STAT")
         if statistic == "F":
             f_path = find_image(folder, listed) if (listed := _file_name(contrast, "Vspm")) else None
-            read = partial(_f_contrast, spm, origin, _f_design(description, group, scans), f_path) if f_path else None
+            read = (
+                partial(_f_contrast, model_file, spm, origin, _f_design(description, group, scans), f_path)
+                if f_path
+                else None
+            )
             entries.append(f_contrast(str(folder), number, name, read))
             t_maps[image_stem(listed).casefold()] = number
             continue
@@ -180,11 +184,13 @@ def _f_design(description: str, group: dict[str, Any], scans: int) -> Design:
     return f_design(description, "group", scans, *notes)
 
 
-def _f_contrast(spm: dict[str, Any], origin: Origin, design: Design, path: Path, entry: Entry) -> ContrastMap:
+def _f_contrast(
+    model_file: Path, spm: dict[str, Any], origin: Origin, design: Design, path: Path, entry: Entry
+) -> ContrastMap:
     contrast, df2, image = (
         spm["xCon"][int(entry.number) - 1],
         round(field(spm, "xX", "erdf").item(), 6),
-        open_image(path, origin.files),
+        spm_data.with_mesh(open_image(path, origin.files), model_file, origin.files),
     )
     df1 = round(contrast["eidf"].item(), 6) if "eidf" in contrast else float(rank(dense(contrast["c"])))
     if (stated := re.search(r"F_\[[0-9.]+,([0-9.]+)\]", image.description)) and abs(float(stated[1]) - df2) > 0.06:
@@ -199,9 +205,9 @@ def _contrast(
 ) -> ContrastMap:
     assert entry.design and entry.df and entry.design.weights is not None
     folder, files, design = model_file.parent, origin.files, entry.design
-    image = open_image(t_path, files)
+    image = spm_data.with_mesh(open_image(t_path, files), model_file, files)
     dimensions, notes = field(spm, "xVol", "DIM"), list[Note]()
-    if dimensions is not None and tuple(dimensions.ravel()) != image.grid.shape:
+    if dimensions is not None and (*dimensions.ravel(), 1)[:3] != image.grid.shape:
         raise bad_input(
             t_path,
             f"it does not belong to {model_file.name}: its header has {image.grid}. Compute the contrast again in SPM.",

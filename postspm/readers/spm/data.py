@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from itertools import groupby
@@ -11,14 +12,18 @@ from typing import Any
 import numpy as np
 
 from postspm.files import matfile
-from postspm.files.access import find_image, image_stem, is_image_name, listing
-from postspm.files.images import empty_series, open_image
+from postspm.files.access import find_file, find_image, image_stem, is_image_name, listing
+from postspm.files.image_data import Image, empty_series
+from postspm.files.images import open_image
+from postspm.files.surfaces.hemispheres import named_template
+from postspm.files.surfaces.meshes import read_meshes
 from postspm.model.contrast import Extras, Missing, Series
 from postspm.model.design import Design
-from postspm.model.errors import bad_input, unsupported
+from postspm.model.errors import PostspmError, bad_input, unsupported
 from postspm.model.wording import shared_parts
 from postspm.readers.common.designs import dense
 from postspm.spatial.grid import Voxels
+from postspm.spatial.layout import Layout
 from postspm.stats.arrays import Array
 
 Frame = tuple[Path, int]
@@ -65,6 +70,21 @@ def add_extras(extras: Extras, model_file: Path, design: Design, files: set[Path
         residuals=partial(_residuals, model_file.parent, design.observations, files),
         runs=partial(_runs, model_file, design.weights, files),
     )
+
+
+def with_mesh(image: Image, model_file: Path, files: set[Path]) -> Image:
+    """xVol.G is the mesh's path on the author's machine. It is used if it is there, or lies beside the model."""
+    layout = image.grid
+    if not isinstance(layout, Layout):
+        return image
+    with suppress(PostspmError):  # CAT12 may store an object there, or name a subject's file, which has no mesh
+        stated = PurePosixPath(text(read_fields(model_file, {"xVol": {"G": None}}), "xVol", "G").replace("\\", "/"))
+        layout = replace(layout, template=layout.template or named_template(stated.name))
+        for folder in (model_file.parent, model_file.parent.parent, Path(stated.parent)):
+            if stated.name and (path := find_file(folder, stated.name)):
+                layout = layout.with_meshes(read_meshes([path], layout, files))
+                break
+    return replace(image, grid=layout)
 
 
 def _subjects(model_file: Path, files: set[Path], voxels: Voxels) -> Array:

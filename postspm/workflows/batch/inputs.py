@@ -11,11 +11,11 @@ from pathlib import Path
 from postspm.files import archives
 from postspm.files.access import image_stem, is_image_name, listing
 from postspm.model.errors import NotApplicableError, PostspmError, shown
-from postspm.readers import nidm, spm
+from postspm.readers import glmfit, nidm, spm
 from postspm.readers.discover import Found, discover, loose_maps, owner_of
 
 # A pattern such as maps/* also matches these, and they are no inputs. Any other file that is named gets a row.
-_COMPANIONS = re.compile(r"\.(json|[ct]sv|xlsx|txt|md|toml|mat|con|fsf|grp|fts|png)")
+_COMPANIONS = re.compile(r"\.(json|[ct]sv|xlsx|txt|md|toml|mat|con|fsf|grp|fts|png|dat)")
 
 
 @dataclass(frozen=True)
@@ -83,8 +83,8 @@ def stamp_of(files: Sequence[Path]) -> str:
 
 
 def _found_at(root: Path, siblings: dict[Path, dict[str, list[Found]]]) -> Iterator[Found]:
-    if root.is_dir():
-        yield from discover(root)
+    if root.is_dir():  # a pattern may name both hemispheres' folders
+        yield from discover(min(root, glmfit.other_side(root) or root) if glmfit.claims(root) else root)
     elif is_image_name(root.name):
         if root.parent not in siblings:
             siblings[root.parent] = {}
@@ -106,7 +106,7 @@ def _files_of(found: Found) -> list[Path]:
         return list(dict.fromkeys((*found.files, *found.shared)))
     # An SPM folder's subfolders are other analyses; a FEAT folder's are its own.
     whole_tree = not spm.claims(found.path) if os.access(found.path, os.R_OK) else False
-    return [path for path in found.path.glob("**/*" if whole_tree else "*") if not path.is_dir()]
+    return [*(path for path in found.path.glob("**/*" if whole_tree else "*") if not path.is_dir()), *found.shared]
 
 
 def _items(found: Found, depth: int) -> Iterator[Item]:

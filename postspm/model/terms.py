@@ -1,0 +1,83 @@
+"""Methods are worded for voxels and clusters. This puts a surface's own terms in their place, and names its places."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from postspm.model import apa
+from postspm.model.section import ClassFigure, IntervalFigure, Section, Table, coordinate_columns
+from postspm.model.wording import point
+from postspm.spatial.geometry import Geometry, Terms
+from postspm.stats.arrays import Array
+
+# Not in quotes, a file's name or an option, where the word is the user's or the program's.
+_WORD = re.compile(r'"[^"]*"|(?<![\w./-])([Vv]oxel(?:s|wise)?|[Cc]lusters?)(?![\w/]|\.\w)')
+IDENTITIES = ("peak_parcel", "peak_structure", "peak_vertex")
+
+
+def reworded(text: str, terms: Terms) -> str:
+    words = {"voxel": terms.one, "voxels": terms.many, "voxelwise": f"{terms.one}wise"}
+    words |= {"cluster": terms.cluster, "clusters": f"{terms.cluster}s"}
+
+    def own(match: re.Match[str]) -> str:
+        word = words[match[1].lower()] if match[1] else match[0]
+        return word.capitalize() if match[0][0].isupper() else word
+
+    return text if terms.one == "voxel" else _WORD.sub(own, text)
+
+
+def in_terms_of(geometry: Geometry, section: Section) -> Section:
+    terms = geometry.terms
+    if terms.one == "voxel":
+        return section
+
+    def own(text: str) -> str:
+        return reworded(text, terms)
+
+    figures = [replace(figure, caption=own(figure.caption)) for figure in section.figures]
+    return replace(
+        section,
+        title=own(section.title),
+        answer=list(map(own, section.answer)),
+        methods=own(section.methods),
+        results=section.results and [own(piece) if isinstance(piece, str) else piece for piece in section.results],
+        territory_name=own(section.territory_name),
+        tables=[_table(geometry, table) for table in section.tables],
+        figures=[
+            replace(figure, rows=list(map(own, figure.rows)))
+            if isinstance(figure, IntervalFigure)
+            else replace(figure, focus_mm=None)
+            if isinstance(figure, ClassFigure)
+            else figure
+            for figure in figures
+        ],
+    )
+
+
+def _table(geometry: Geometry, table: Table) -> Table:
+    brief = list(table.brief)
+    if brief and not geometry.has_coordinates:
+        brief[1:1] = [name for name in IDENTITIES if name in table.columns]
+        needless = ("size_voxels", "active_voxels_at_least") * ("peak_parcel" in table.columns)
+        brief = [name for name in brief if not name.endswith(("_mm", "_mm3", "_cm3", *needless))]
+    title, legend = (reworded(text, geometry.terms) for text in (table.title, table.legend))
+    return replace(table, title=title, legend=legend, brief=brief, terms=geometry.terms)
+
+
+def peak_columns(geometry: Geometry, positions: Array) -> dict[str, Array]:
+    named = {f"peak_{name}": np.array(values, dtype=object) for name, values in geometry.identities(positions).items()}
+    return named | coordinate_columns("peak", geometry.mm(positions))
+
+
+def spot(geometry: Geometry, position: int, *, for_a_paper: bool = False) -> str:
+    """As in "6, 24, 54 mm", "right vertex 1782 (6.5, 24.9, 50.2 mm)" or "L_1_ROI"."""
+    mm = geometry.mm(np.array([position]))[0]
+    own = {name: values[0] for name, values in geometry.identities(np.array([position])).items()}
+    if "parcel" in own:
+        return str(own["parcel"])
+    if own.get("vertex") is None:
+        return apa.coordinates(mm) if for_a_paper else f"{point(mm)} mm"
+    text = f"{own['structure'].removesuffix('cortex').strip()} vertex {own['vertex']}".strip()
+    text += f" ({point(mm)} mm)" if np.isfinite(mm).all() else ""
+    return apa.restyled(text) if for_a_paper else text
