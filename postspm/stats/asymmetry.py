@@ -2,7 +2,7 @@
 
 Both test only the pairs whose sum is clearly active. Under symmetry the sum says nothing of the difference, so that
 screen is free, and the rate holds however the clusters were selected. An effect whose mirror image has the opposite
-sign, as in one hand minus the other, sums to nothing; so a fiftieth of the rate is spent on all the other pairs.
+sign, as in one hand minus the other, sums to nothing; so all other pairs are tested at a fiftieth of the rate.
 """
 
 from collections.abc import Callable
@@ -56,8 +56,7 @@ def from_subjects(
     for start in range(0, differences.shape[1], _CHUNK):
         sums = signs @ differences[:, start : start + _CHUNK]
         largest = np.maximum(largest, np.abs(sums, out=sums).max(axis=1))
-    rank = round((1 - UNSCREENED_SHARE) * alpha * FLIPS)
-    limit = np.sort(largest)[-rank] * (1 + 1e-5)  # a tie in single precision must not pass
+    limit = np.sort(largest)[-int(alpha * FLIPS)] * (1 + 1e-5)  # a tie in single precision must not pass
     critical = limit * np.sqrt((count - 1) / max(count - limit**2, 1e-12))
     unscreened = float(critical_t(UNSCREENED_SHARE * alpha / max(own.size, 2), count - 1))
     return Asymmetry(
