@@ -11,16 +11,17 @@ from rich.text import Text
 
 import postspm
 from postspm.files.access import absolute
-from postspm.model.errors import PostspmError, shown
+from postspm.model.errors import PostspmError, unreadable
 from postspm.model.options import options_of
 from postspm.model.wording import counted, joined
 from postspm.output.folder import destination
 from postspm.output.settings import read_config
 from postspm.output.summary import to_json
 from postspm.output.tables import printable
-from postspm.output.write import Progress
+from postspm.output.write import Progress, checked_format, save
 from postspm.readers.options import BARE_MAP_OPTIONS
 from postspm.workflows.result import SAVING
+from postspm.workflows.streaming import pending
 
 from .commands import RUNNING, command_of
 
@@ -35,9 +36,7 @@ def run(name: str, given: dict[str, Any]) -> int:
     except PostspmError as error:
         _complain(f"Error: {error}")
     except OSError as error:
-        _complain(
-            shown(f"Error: {error.filename or name}: {error.strerror or error}. Check the file and its permissions.")
-        )
+        _complain(f"Error: {unreadable(error, name)}")
     except MemoryError:
         _complain("Error: there is not enough memory for this input. Narrow it with --mask or --contrast.")
     except KeyboardInterrupt:
@@ -90,9 +89,10 @@ def _run_method(name: str, settings: dict[str, Any], console: Console) -> int:
     if output is not None:  # refuse now, not after the work
         inputs = [absolute(source) for source in sources if isinstance(source, str)]
         destination(output, name, inputs, force=saving.get("force", False))
-    result = postspm.for_each(function, *sources, **settings)
-    with _progress(console, saving.get("report", True)) as progress:
-        saved = result.write(output, progress=progress, **saving)
+    checked_format(saving.get("figure_format"), report=saving.get("report", True))
+    work = pending(function, *sources, **settings)
+    with _progress(console, saving.get("report", True) or work.chapters > 1) as progress:
+        saved = save(work, output, progress=progress, **saving)
     console.print(saved)
     for problem in saved.summary["report_problems"]:
         _complain(f"Warning: {problem}")

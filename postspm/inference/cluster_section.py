@@ -129,17 +129,20 @@ def _results(found: Significance, table: Table, with_size: bool) -> list[str | P
 def _forest(table: Table, effects: Intervals) -> IntervalFigure:
     shown = {name: np.asarray(column[:_PLOTTED]) for name, column in table.columns.items()}
     places = zip(shown["cluster"], shown["size_voxels"], *(shown[f"peak_{axis}_mm"] for axis in "xyz"), strict=True)
+    design = effects.contrast.design
+    measure = "Hedges' g" if design.level == "group" else "effect, in SDs of scan noise"
+    measure, peak = ("partial correlation", "peak_partial_r") if design.is_covariate else (measure, "peak_g")
     series: dict[str, tuple[Array, Array | None, Array | None]] = {
-        "as published": (shown["peak_g"], shown["peak_g_low"], shown["peak_g_high"])
+        "as published": (shown[peak], shown[f"{peak}_low"], shown[f"{peak}_high"])
     }
     if np.isfinite(shown["peak_g_adjusted"]).all():
-        g, low, high = (shown[name] for name in ADJUSTED)
-        series = {"bias-reduced": (g, low, high), "as published": (shown["peak_g"], None, None)}
+        size, low, high = (shown[name] for name in (ADJUSTED_R if design.is_covariate else ADJUSTED))
+        series = {"bias-reduced": (size, low, high), "as published": (shown[peak], None, None)}
     return IntervalFigure(
         "clusters",
-        f"g at each cluster's peak, with its {percent(effects.confidence)} interval"
+        f"The effect at each cluster's peak, with its {percent(effects.confidence)} interval"
         + (f" (the {_PLOTTED} largest clusters)." if len(table) > _PLOTTED else "."),
         [f"{number}: {counted(size, 'voxel')} at {point(np.round(mm))}" for number, size, *mm in places],
         series,
-        "Hedges' g" if effects.contrast.design.level == "group" else "effect, in SDs of scan noise",
+        measure,
     )

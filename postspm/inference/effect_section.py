@@ -35,6 +35,8 @@ def _section(effects: Intervals) -> Section:
         )
     elif contrast.design.level == "first":
         name = "This subject's effect, in SDs of scan noise,"
+    interval = maps[f"{shown}Low"], maps[f"{shown}High"], effects.confidence
+    caption = f"{name} in every analysed voxel, unthresholded."
     return Section(
         "effect_size",
         "Effect size",
@@ -47,9 +49,7 @@ def _section(effects: Intervals) -> Section:
         "distribution (Gerchen et al., 2021).",
         [citations.HEDGES, citations.GERCHEN],
         maps=maps,
-        figures=[
-            ValueFigure("g", f"{name} in every analysed voxel, unthresholded.", maps[shown], _label(contrast), True)
-        ],
+        figures=[ValueFigure("g", caption, maps[shown], _label(contrast), True, interval=interval)],
         results=(),
     )
 

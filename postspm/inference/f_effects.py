@@ -38,6 +38,7 @@ def _at(maps: dict[str, Array], where: Array | int, prefix: str = "") -> dict[st
 def _effect_section(contrast: ContrastMap, maps: dict[str, Array], confidence: float) -> Section:
     top, level, margin = int(contrast.f.argmax()), percent(confidence), np.mean(maps["eta2High"] - maps["eta2Low"]) / 2
     peak = {"F": contrast.f[top], **_at(maps, top), "mm": contrast.geometry.mm(np.array([top]))[0].round(4)}
+    caption, interval = "Partial η² in every analysed voxel.", (maps["eta2Low"], maps["eta2High"], confidence)
     return Section(
         "effect_size",
         "Effect size",
@@ -52,7 +53,7 @@ def _effect_section(contrast: ContrastMap, maps: dict[str, Array], confidence: f
         "confidence intervals were obtained from the noncentral F distribution (Steiger, 2004).",
         [citations.STEIGER],
         maps=maps,
-        figures=[ValueFigure("eta2", "Partial η² in every analysed voxel.", maps["eta2"], "partial η²", True)],
+        figures=[ValueFigure("eta2", caption, maps["eta2"], "partial η²", True, interval=interval)],
         results=(),
     )
 

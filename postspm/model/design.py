@@ -1,5 +1,6 @@
 """A contrast's design, and the scale k that turns its t into a standardised effect."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -80,6 +81,7 @@ class Design:
     exact: bool = True  # whether least squares on the subjects' images reproduces t
     is_covariate: bool = False
     notes: tuple[Note, ...] = ()
+    read_matrix: Callable[[], Array] | None = None  # only to draw it, where there is no ``matrix``
 
 
 def first_level_design(description: str, scale: PerVoxel | None, scans: int | None, weights: Array | None) -> Design:

@@ -34,6 +34,10 @@ def bad_input(where: str | os.PathLike[str], message: str) -> PostspmError:
     return PostspmError(shown(f"{os.fspath(where)}: {message}"))
 
 
+def unreadable(error: OSError, where: str = "the input") -> PostspmError:
+    return bad_input(str(error.filename or where), f"{error.strerror or error}. Check the file and its permissions.")
+
+
 def unsupported(where: str | os.PathLike[str], message: str) -> UnsupportedError:
     return UnsupportedError(shown(f"{os.fspath(where)}: {message}"))
 

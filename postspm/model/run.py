@@ -1,6 +1,6 @@
 """Run: everything that one command found, ready to be written."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -74,3 +74,21 @@ class Run:
     @property
     def overall_notes(self) -> tuple[Note, ...]:
         return distinct(note for section in self.overall for note in section.notes)
+
+
+@dataclass(frozen=True, eq=False)
+class Pending:
+    """A run whose contrasts are analysed as ``parts`` is read. ``joined`` makes the whole of those parts."""
+
+    command: str
+    origins: Sequence[Origin]  # as far as they are known
+    chapters: int  # about so many will come
+    parts: Iterator[Run]
+    joined: Callable[[Sequence[Run]], Run]
+
+    @classmethod
+    def of(cls, run: Run) -> "Pending":
+        return cls(run.command, run.origins, len(run.chapters), iter([run]), lambda parts: parts[0])
+
+    def finished(self) -> Run:
+        return self.joined(list(self.parts))

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from postspm.model.design import Design
 from postspm.model.notes import Note
 from postspm.stats.arrays import Array
 
@@ -114,12 +115,16 @@ class Figure:
 
 @dataclass(frozen=True, eq=False)
 class ValueFigure(Figure):
-    """Slices of a continuous map. ``explore`` also asks for the interactive viewer; ``limit`` ends the scale."""
+    """Slices of a continuous map. ``explore`` also asks for the interactive viewer; ``limit`` ends the scale.
+
+    An effect size has an ``interval``: its low and high limits, and their confidence. It fades with its evidence.
+    """
 
     values: Array
     label: str
     explore: bool = False
     limit: float | None = None
+    interval: tuple[Array, Array, float] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,6 +162,11 @@ class CurveFigure(Figure):
     x_label: str
     y_label: str
     y_range: tuple[float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class DesignFigure(Figure):
+    design: Design
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,9 @@
 """Lay a contrast and its background out along the world's axes, so that left is left whatever the storage order."""
 
+import importlib.util
+import json
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 
 import numpy as np
@@ -13,9 +15,30 @@ from postspm.model.errors import PostspmError
 from postspm.spatial.grid import Grid
 from postspm.stats.arrays import Array
 
-Background = tuple[Grid, Array]
-_TEMPLATE_BOX = np.array([[-76.0, -110.0, -76.0], [76.0, 78.0, 86.0]])
+_TEMPLATE = "datasets/data/mni_icbm152_t1_tal_nlin_sym_09a_converted.nii.gz"
+_TEMPLATE_BOX = np.array([[-76.0, -110.0, -74.0], [76.0, 78.0, 86.0]])
+# nilearn's drawings, seen along x, y and z, with the scale and the shift that fit them to the template.
+_SCHEMATICS = (("side", 0.38, (-108, -70)), ("back", 0.39, (-73, -73)), ("top", (0.36, 0.37), (-71, -107)))
 _MOST_STEPS = 200  # along an axis; finer maps are thinned for display
+
+
+@dataclass(frozen=True, eq=False)
+class Background:
+    grid: Grid
+    volume: Array
+
+    @cached_property
+    def brightest(self) -> float:
+        lit = self.volume[::2, ::2, ::2]
+        return float(np.percentile(lit[lit > 0], 99.5)) if (lit > 0).any() else 1.0
+
+    def at(self, axes: list[Array]) -> Array:
+        """On a lattice in mm, scaled to 0-1."""
+        inverse = np.linalg.inv(self.grid.affine)
+        x, y, z = np.meshgrid(*axes, indexing="ij", sparse=True)
+        ijk = [row[0] * x + row[1] * y + (row[2] * z + row[3]) for row in inverse[:3]]
+        sampled = ndimage.map_coordinates(self.volume, ijk, output=np.float32, order=1, mode="grid-constant")
+        return np.asarray(np.clip(sampled / self.brightest, 0, 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,71 +50,90 @@ class Scene:
     positions: Array
     box: Array  # the low and the high corner of what is shown
     background: Background
-    brightest: float
     on_template: bool
     sides_known: bool
 
-    def volume(self, values: Array, outside: float = np.nan) -> Array:
-        return np.append(values, outside)[self.positions]
-
-    def background_at(self, axes: list[Array]) -> Array:
-        """The background on a lattice, scaled to 0-1."""
-        grid, volume = self.background
-        inverse = np.linalg.inv(grid.affine)
-        mm = np.stack(np.meshgrid(*axes, indexing="ij"))
-        ijk = np.tensordot(inverse[:3, :3], mm, 1) + inverse[:3, 3, None, None, None]
-        sampled = ndimage.map_coordinates(volume, ijk, output=np.float32, order=1, mode="grid-constant")
-        return np.asarray(np.clip(sampled / self.brightest, 0, 1))
+    def level(self, axis: int, mm: float) -> int:
+        return int(np.abs(self.axes[axis] - mm).argmin())
 
 
 def read_background(source: ImageLike | None, record: set[Path]) -> Background | None:
     if source is None:
         return None
     image = user_image(source, record)
-    return image.grid, image.volume(0)
+    return _finite(image.grid, image.volume(0))
 
 
-def scene_of(contrast: ContrastMap, chosen: Background | None) -> Scene:
+def scene(contrast: ContrastMap, chosen: Background | None) -> Scene:
+    return contrast.remember(("scene", chosen), lambda: _scene(contrast, chosen))
+
+
+def _scene(contrast: ContrastMap, chosen: Background | None) -> Scene:
     voxels, grid = contrast.voxels, contrast.voxels.grid
     mm = voxels.mm()
     low, high = mm.min(axis=0), mm.max(axis=0)
     steps = np.maximum(
         grid.spacing[np.abs(grid.affine[:3, :3] / grid.spacing).argmax(axis=1)], (high - low) / _MOST_STEPS
     )
-    axes = [
-        start + step * np.arange(round((stop - start) / step) + 1)
-        for start, stop, step in zip(low, high, steps, strict=True)
-    ]
-    lattice = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
-    positions = voxels.positions(grid.nearest(lattice.reshape(-1, 3))).reshape(lattice.shape[:3])
-
     on_template = contrast.space == "mni"
     background = chosen or (_template() if on_template else _own_background(contrast))
-    background = background[0], np.nan_to_num(background[1]).astype(np.float32)
-    lit = background[1][::2, ::2, ::2]
-    brightest = float(np.percentile(lit[lit > 0], 99.5)) if (lit > 0).any() else 1.0
     corners = np.array([low - steps, high + steps])
     if on_template:
         corners = np.vstack([corners, _TEMPLATE_BOX])
     else:
-        bright = np.flatnonzero(background[1].ravel(order="F") > 0.2 * brightest)
-        corners = np.vstack([corners, background[0].to_mm(bright[:: 1 + bright.size // 50_000])])
-    box = np.array([corners.min(axis=0), corners.max(axis=0)])
-    return Scene(axes, steps, positions, box, background, brightest, on_template, grid.sides_known)
+        bright = np.flatnonzero(background.volume.ravel(order="F") > 0.2 * background.brightest)
+        corners = np.vstack([corners, background.grid.to_mm(bright[:: 1 + bright.size // 50_000])])
+    first, last = corners.min(axis=0), corners.max(axis=0)
+    steps = np.maximum(steps, (last - first) / (2 * _MOST_STEPS))  # a tiny map on a whole head
+    axes = [
+        origin + step * np.arange(np.floor((start - origin) / step + 1e-6), np.ceil((stop - origin) / step - 1e-6) + 1)
+        for origin, start, stop, step in zip(low, first, last, steps, strict=True)
+    ]
+    plane = np.stack(np.meshgrid([0.0], *axes[1:], indexing="ij"), axis=-1).reshape(-1, 3)
+    positions = np.array([voxels.positions(grid.nearest(plane + np.array([x, 0, 0]))) for x in axes[0]])
+    box = np.array([[along[0] for along in axes] - steps / 2, [along[-1] for along in axes] + steps / 2])
+    return Scene(axes, steps, positions.reshape([*map(len, axes)]), box, background, on_template, grid.sides_known)
+
+
+@cache
+def schematic(axis: int) -> list[tuple[str, float, list[Array]]]:
+    """The lines of a glass brain: each one's colour, width and Bézier pieces in mm. None if nilearn has moved them."""
+    view, scale, shift = _SCHEMATICS[axis]
+    if not (file := _in_nilearn(f"plotting/glass_brain_files/brain_schematics_{view}.json")):
+        return []
+    return [
+        (line["edgecolor"], line["linewidth"], [np.array(item["pts"]) * scale + shift for item in line["items"]])
+        for line in json.loads(file.read_bytes())["paths"]
+    ]
 
 
 @cache
 def _template() -> Background:
+    if file := _in_nilearn(_TEMPLATE):
+        image = user_image(file, set())
+        volume = image.volume(0)
+        return Background(image.grid, (volume * np.float32(255 / volume.max())).astype(np.uint8))
     from nilearn.datasets import load_mni152_template
 
-    image = load_mni152_template(resolution=1)
-    return Grid(image.shape, image.affine), np.asarray(image.dataobj, dtype=np.float32)
+    loaded = load_mni152_template(resolution=1)
+    return _finite(Grid(loaded.shape, loaded.affine), np.asarray(loaded.dataobj))
+
+
+def _in_nilearn(name: str) -> Path | None:
+    """Importing nilearn would take longer than drawing the whole report."""
+    spec = importlib.util.find_spec("nilearn")
+    file = Path(spec.origin).parent / name if spec and spec.origin else None
+    return file if file and file.is_file() else None
 
 
 def _own_background(contrast: ContrastMap) -> Background:
     try:
         if contrast.extras.background:
-            return contrast.extras.background()
+            return _finite(*contrast.extras.background())
     except PostspmError:
         pass  # a damaged picture must not cost the figure
-    return contrast.voxels.grid, contrast.voxels.mask()
+    return _finite(contrast.voxels.grid, contrast.voxels.mask())
+
+
+def _finite(grid: Grid, volume: Array) -> Background:
+    return Background(grid, np.nan_to_num(volume.astype(np.float32), posinf=0, neginf=0))

@@ -1,4 +1,4 @@
-"""Figures without a brain: forest plots, agreement between two maps, and curves."""
+"""Figures without a brain: forest plots, agreement between two maps, curves, and the design matrix."""
 
 from itertools import cycle
 from typing import Any
@@ -16,6 +16,7 @@ from postspm.model.section import (
     VERMILION,
     CurveFigure,
     DensityFigure,
+    DesignFigure,
     IntervalFigure,
 )
 from postspm.output.tables import printable
@@ -68,6 +69,32 @@ def draw_curves(spec: CurveFigure) -> Figure:
     axes.set_xlabel(spec.x_label, size=12)
     axes.set_ylabel(spec.y_label, size=12)
     figure.legend(loc="outside right center", frameon=False, fontsize=11)
+    return figure
+
+
+def draw_design(spec: DesignFigure) -> Figure:
+    design = spec.design
+    matrix = design.read_matrix() if design.read_matrix else design.matrix
+    assert matrix is not None
+    matrix = matrix.reshape(len(matrix), -1)
+    rows, columns = matrix.shape
+    figure = Figure(figsize=(float(np.clip(1.6 + 0.35 * columns, 2.6, 7.2)), 4), facecolor="white")
+    left = 0.75 / figure.get_figwidth()
+    axes = figure.add_axes((left, 0.13, 0.97 - left, 0.84 if design.weights is None else 0.62))
+    low, high = np.minimum(matrix.min(axis=0), 0), np.maximum(matrix.max(axis=0), 0)
+    grey = 0.1 + 0.8 * (matrix - low) / np.where(high > low, high - low, 1)
+    extent = (0.5, columns + 0.5, rows + 0.5, 0.5)
+    axes.imshow(grey, cmap="gray", vmin=0, vmax=1, extent=extent, aspect="auto", interpolation="none")
+    axes.set(xlabel="regressor", ylabel="scan" if design.level == "first" else "image", yticks=[1, rows])
+    axes.set_xticks(range(1, columns + 1, 1 + columns // 16))
+    if design.weights is not None:
+        above = figure.add_axes((left, 0.79, 0.97 - left, 0.18), xlim=extent[:2], xticks=[], ylabel="contrast")
+        weighted = np.flatnonzero(design.weights)
+        above.bar(weighted + 1, design.weights[weighted], color=VERMILION)
+        ends = sorted({0.0, float(design.weights.min()), float(design.weights.max())})
+        above.set_yticks(ends, [f"{end + 0.0:.2g}" for end in ends])
+        above.axhline(0, **_RULE)
+        above.spines[["top", "right", "bottom"]].set_visible(False)
     return figure
 
 

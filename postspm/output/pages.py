@@ -11,7 +11,23 @@ from postspm.output.tables import cell, heading, is_missing
 
 
 def render(template: str, **context: Any) -> str:
-    return _environment().get_template(template).render(**context).encode("utf-8", "replace").decode()
+    return _environment().get_template(template).render(said=_Said(), **context).encode("utf-8", "replace").decode()
+
+
+class _Said:
+    """What a page has said so far, so that it says nothing twice."""
+
+    def __init__(self) -> None:
+        self._first: dict[str, str] = {}
+
+    def by(self, text: str, speaker: str = "above") -> str:
+        """Who said this before, or nothing."""
+        earlier = self._first.get(text, "")
+        self._first.setdefault(text, speaker)
+        return earlier
+
+    def once(self, text: str) -> str:
+        return "" if self.by(text) else text
 
 
 @cache

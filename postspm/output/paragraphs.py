@@ -1,5 +1,6 @@
 """The methods and results paragraphs. Each is one line of plain text, and true without the rest of the output."""
 
+import re
 from collections.abc import Iterable, Sequence
 
 from postspm.model import apa
@@ -9,16 +10,22 @@ from postspm.model.notes import Note
 from postspm.model.places import Places
 from postspm.model.run import Chapter, Run
 from postspm.model.section import Place, Section
+from postspm.model.wording import joined
 from postspm.output.tables import printable
 from postspm.stats.arrays import typical
 from postspm.stats.design import as_codes, subject_rows
 from postspm.version import __version__
 
+# Before a sentence that does not lean on the one before it.
+_STANDS_ALONE = re.compile(r"(?<=[\w)%]\.) (?!(?:Its?|The[iy]r?|Th(?:is|at|ese|ose)|So|Otherwise)\b)(?=[A-Z])")
+
 
 def methods_paragraphs(run: Run) -> list[str]:
-    """One for each contrast, or one for the run if its findings span the inputs."""
+    """One for what the contrasts share and then what holds for only some; or one if the findings span the inputs."""
     if not run.overall:
-        return [" ".join(methods_sentences(chapter)) for chapter in run.chapters]
+        return (
+            _shared_methods(run.chapters) if len(run.chapters) > 1 else [" ".join(methods_sentences(run.chapters[0]))]
+        )
     contrast = run.chapters[0].contrast if run.chapters else None
     own = [apa.restyled(section.methods) for section in run.overall]
     notes = [note for note in run.notes if note.code != "masked"]  # these methods name their search mask themselves
@@ -66,6 +73,44 @@ def references(run: Run) -> list[str]:
 
 def text_file(paragraphs: Sequence[str], cited: Sequence[str] = ()) -> bytes:
     return ("\n\n".join([*paragraphs, *(["References", *cited] if cited else [])]) + "\n").encode()
+
+
+def _shared_methods(chapters: Sequence[Chapter]) -> list[str]:
+    """Each sentence once, in a paragraph that says which contrasts it holds for."""
+    owners: dict[str, dict[int, None]] = {}
+    told = [methods_sentences(chapter) for chapter in chapters]
+    models = [
+        own[0].removeprefix(printable(f'The contrast "{one.name}"')) for one, own in zip(chapters, told, strict=True)
+    ]
+    models = [model.rpartition(" was analysed")[0] for model in models]
+    for index, (model, (_, *rest)) in enumerate(zip(models, told, strict=True)):
+        own = [] if len(set(models)) == 1 else [f"The model was as follows: {model[2:-1]}."]
+        for sentence in (*own, *(sentence for text in rest for sentence in _STANDS_ALONE.split(text))):
+            owners.setdefault(sentence, {})[index] = None
+    everyone = tuple(range(len(chapters)))
+    groups: dict[tuple[int, ...], list[str]] = {everyone: []}
+    for sentence, indices in owners.items():
+        groups.setdefault(tuple(indices), []).append(sentence)
+    count = sum(chapter.direction != "negative" for chapter in chapters)
+    opening = f"The {count} contrasts{models[0] * (len(set(models)) == 1)} were analysed with postspm {__version__}."
+    shared = " ".join([opening if count > 1 else told[0][0], *groups.pop(everyone)])
+    return [shared] + [
+        printable(f"For {_those(chapters, indices)}: {' '.join(groups[indices])}")
+        for indices in sorted(groups, key=lambda indices: (-len(indices), indices))
+    ]
+
+
+def _those(chapters: Sequence[Chapter], indices: Sequence[int]) -> str:
+    headings = [chapter.heading for chapter in chapters]
+
+    def name(chapter: Chapter) -> str:
+        number = f" (number {chapter.contrast.number})" * (headings.count(chapter.heading) > 1)
+        return f'"{chapter.name}"{number}' + f" in the {chapter.direction} direction" * bool(chapter.direction)
+
+    others = [name(chapter) for index, chapter in enumerate(chapters) if index not in indices]
+    if len(indices) > max(3, len(others)):
+        return f"all contrasts but {joined(others)}"
+    return f"the contrast{'s' * (len(indices) > 1)} {joined([name(chapters[index]) for index in indices])}"
 
 
 def _names_places(chapter: Chapter) -> bool:

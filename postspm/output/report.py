@@ -1,121 +1,159 @@
-"""report.html: one file that works offline, built from whatever sections a run has."""
+"""report.html, built from whatever sections a run has. Each page is one file that works offline."""
 
 import base64
-import warnings
-from collections.abc import Callable
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
+from jinja2.utils import htmlsafe_json_dumps
+from markupsafe import Markup
 
-from postspm.model.contrast import ContrastMap
-from postspm.model.notes import Note
 from postspm.model.run import Chapter, Run
-from postspm.model.section import Figure, ValueFigure
-from postspm.model.wording import listed
-from postspm.output import paragraphs
+from postspm.model.section import Figure
+from postspm.output import overview, paragraphs
 from postspm.output.anatomy import Background
+from postspm.output.facts import byline, design_figures, facts
 from postspm.output.pages import render
 from postspm.output.settings import command_line
 from postspm.output.summary import chapter_labels
-from postspm.stats.arrays import typical
+from postspm.spatial.volume import Volume
 
-_MOST_VIEWERS = 5  # each is about half a megabyte
+_VIEWER = "viewer.json"
 
 
 @dataclass
-class Picture:
-    """A figure, or what went wrong with it."""
+class Drawings:
+    """A chapter's figures and viewer, which wait in ``folder`` so that they take no memory, and what failed."""
 
-    spec: Figure
-    contrast: ContrastMap | None
-    file_name: str
-    wants_viewer: bool
-    image: str = ""
-    viewer: str = ""
-    problems: list[str] = field(default_factory=list)
+    folder: Path
+    facts: dict[str, str] = field(default_factory=dict)
+    design: Sequence[Figure] = ()
+    failures: dict[str, Exception] = field(default_factory=dict)
+    jobs: dict[str, Future[None]] = field(default_factory=dict)
 
+    def file(self, name: str, kind: str = "png") -> Path:
+        return self.folder / f"desc-{name}_figure.{kind}"
 
-def write_report(
-    run: Run,
-    summary: dict[str, Any],
-    folder: Path,
-    background: Background | None,
-    progress: Callable[[int, int, str], None],
-) -> list[str]:
-    """Write the page and its figures. What fails is returned and left out: it must not cost the numbers."""
-    labels = chapter_labels(run)
-    pictures = {
-        spec: Picture(spec, None, f"desc-{spec.name}_figure.png", False)
-        for part in run.overall
-        for spec in part.figures
-    }
-    for index, (chapter, label) in enumerate(zip(run.chapters, labels, strict=True)):
-        for spec in (spec for part in chapter.sections for spec in part.figures):
-            explore = isinstance(spec, ValueFigure) and spec.explore and index < _MOST_VIEWERS
-            pictures[spec] = Picture(spec, chapter.contrast, f"contrast-{label}_desc-{spec.name}_figure.png", explore)
-    for done, picture in enumerate(pictures.values()):
-        progress(done, len(pictures), f"Drawing {picture.spec.name}")
-        if content := _draw(picture, background):
-            (folder / picture.file_name).write_bytes(content)
-            picture.image = base64.b64encode(content).decode()
-    problems = [problem for picture in pictures.values() for problem in picture.problems]
-    try:
-        page = render(
-            "report.html",
-            run=run,
-            summary=summary,
-            labels=labels,
-            pictures=pictures,
-            facts=_facts,
-            shared_notes=_shared_notes(run),
-            methods=paragraphs.methods_paragraphs(run),
-            results=paragraphs.results_paragraphs(run),
-            references=paragraphs.references(run),
-            command=command_line(run.command, run.settings),
+    def image(self, name: str) -> str:
+        return "" if name in self.failures else base64.b64encode(self.file(name).read_bytes()).decode()
+
+    def viewer(self) -> Markup:
+        path = self.folder / _VIEWER
+        return Markup(path.read_text(encoding="utf-8") if path.exists() else "")
+
+    def problem(self, name: str, prefix: str = "") -> str:
+        what = (
+            f"viewer{f' of {prefix[:-1]}' * bool(prefix)}"
+            if name == _VIEWER
+            else f"figure {prefix}{self.file(name).name}"
         )
-    except Exception as error:
-        return [*problems, f"report.html could not be made ({type(error).__name__}: {error})."]
-    (folder / "report.html").write_text(page, encoding="utf-8")
-    return problems
+        error = self.failures.get(name)
+        return f"The {what} could not be drawn ({type(error).__name__}: {error})." if error else ""
+
+    @contextmanager
+    def attempt(self, name: str) -> Iterator[None]:
+        """What fails is noted and left out: it must not cost the numbers."""
+        try:
+            yield
+        except Exception as error:
+            self.failures[name] = error.with_traceback(None)
+
+
+class Report:
+    """Draws each chapter as it comes, and writes the pages when all are known."""
+
+    def __init__(self, background: Background | None, figure_format: str | None, *, second_core: bool) -> None:
+        from postspm.output.rendering import Renderer
+
+        self._background, self._kinds = background, dict.fromkeys(["png", figure_format or "png"])
+        self._renderer, self._chapters = Renderer(second_core=second_core), list[Drawings]()
+
+    def add(self, chapter: Chapter, folder: Path, *, with_design: bool) -> None:
+        from postspm.output.viewer import viewer_data
+
+        design = design_figures(chapter) if with_design else []
+        self._chapters.append(
+            drawings := Drawings(folder, facts(chapter), [Figure(one.name, one.caption) for one in design])
+        )
+        self._draw([*(spec for section in chapter.sections for spec in section.figures), *design], chapter, drawings)
+        with drawings.attempt(_VIEWER):
+            if isinstance(chapter.contrast.geometry, Volume) and (data := viewer_data(chapter, self._background)):
+                (folder / _VIEWER).write_text(htmlsafe_json_dumps(data), encoding="utf-8")
+
+    def write(self, run: Run, summary: dict[str, Any], folder: Path) -> list[str]:
+        """Returns what went wrong."""
+        overall, labels = Drawings(folder), chapter_labels(run)
+        self._draw([spec for section in run.overall for spec in section.figures], None, overall)
+        problems = []
+        for drawings, prefix in zip([overall, *self._chapters], ["", *map("contrast-{}_".format, labels)], strict=True):
+            for name, job in drawings.jobs.items():
+                with drawings.attempt(name):
+                    job.result()
+            problems += [drawings.problem(name, prefix) for name in drawings.failures]
+        try:
+            for name, page in _pages(
+                run, summary, overall, list(zip(run.chapters, labels, self._chapters, strict=True))
+            ):
+                (folder / name).write_text(page, encoding="utf-8")
+        except OSError:
+            raise
+        except Exception as error:
+            problems.append(f"report.html could not be made ({type(error).__name__}: {error}).")
+        for drawings in self._chapters:
+            (drawings.folder / _VIEWER).unlink(missing_ok=True)
+        return problems
+
+    def close(self) -> None:
+        self._renderer.close()
+
+    def _draw(self, specs: Sequence[Figure], chapter: Chapter | None, drawings: Drawings) -> None:
+        from postspm.output.figures import draw
+
+        for spec in specs:
+            with drawings.attempt(spec.name):
+                paths = [drawings.file(spec.name, kind) for kind in self._kinds]
+                if job := self._renderer.write(draw(spec, chapter, self._background), paths):
+                    drawings.jobs[spec.name] = job
+
+
+def _pages(
+    run: Run, summary: dict[str, Any], overall: Drawings, chapters: list[tuple[Chapter, str, Drawings]]
+) -> Iterator[tuple[str, str]]:
+    many = overview.is_many(run.chapters)
+    common = {"run": run, "byline": byline, "title": overview.title(run), "few": overview.FEW}
+    for chapter, label, drawings in chapters if many else ():
+        alone = Run(run.command, run.settings, run.origins, [chapter])
+        paper = {} if run.overall else _paper(alone)
+        page = render("contrast.html", chapter=chapter, label=label, drawings=drawings, paper=paper, **common)
+        yield f"contrast-{label}_report.html", page
+    several = len(chapters) > 1 and not run.overall
+    yield (
+        "report.html",
+        render(
+            "report.html",
+            summary=summary,
+            chapters=chapters,
+            many=many,
+            overall=overall,
+            overview=overview.overview(run) if several else None,
+            notes=run.notes if run.overall else overview.all_notes(run) if many else overview.shared_notes(run),
+            paper=_paper(run),
+            command=command_line(run.command, run.settings),
+            **common,
+        ),
+    )
+
+
+def _paper(run: Run) -> dict[str, list[str]]:
+    return {
+        "methods": paragraphs.methods_paragraphs(run),
+        "results": paragraphs.results_paragraphs(run),
+        "references": paragraphs.references(run),
+    }
 
 
 def notebook_summary(run: Run) -> str:
     return render("notebook.html", run=run)
-
-
-def _draw(picture: Picture, background: Background | None) -> bytes:
-    content = b""
-    try:
-        from postspm.output import figures, viewer
-
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing from")  # a name in a script that the font lacks
-            content = figures.png(figures.draw(picture.spec, picture.contrast, background))
-        if picture.wants_viewer and picture.contrast and isinstance(picture.spec, ValueFigure):
-            picture.viewer = viewer.viewer_page(picture.spec, figures.scene(picture.contrast, background))
-    except Exception as error:
-        what = "viewer for" if content else "figure"
-        picture.problems.append(f"The {what} {picture.file_name} could not be drawn ({type(error).__name__}: {error}).")
-    return content
-
-
-def _shared_notes(run: Run) -> list[Note]:
-    """Notes that several contrasts all have, which the report tells once."""
-    notes = [chapter.caveats for chapter in run.chapters]
-    return [note for note in notes[0] if all(note in others for others in notes)] if len(notes) > 1 else []
-
-
-def _facts(chapter: Chapter) -> dict[str, str]:
-    contrast, design = chapter.contrast, chapter.contrast.design
-    facts = {"Input": f"{contrast.origin} ({contrast.origin.software})", "Design": design.description}
-    if design.weights is not None:
-        facts["Weights"] = listed((f"{weight + 0.0:.4g}" for weight in design.weights), 24)
-    for name, value in (("Degrees of freedom", contrast.df), ("Scale k (d = k · t)", design.scale)):
-        if value is not None:
-            varies = f" (median; {np.min(value):.4g} to {np.max(value):.4g} by voxel)" if np.ndim(value) else ""
-            facts[name] = f"{typical(value):.5g}{varies}"
-    space = "MNI space" if contrast.space == "mni" else "native space"
-    facts["Analysed"] = f"{len(contrast.voxels):,} of {contrast.voxels.grid}, in {space}"
-    return facts | {name: value for section in chapter.sections for name, value in section.facts.items()}

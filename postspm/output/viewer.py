@@ -1,46 +1,138 @@
-"""nilearn's interactive slice viewer, as a page that needs nothing from the network."""
+"""The data of a volume's viewer, templates/viewer.js. Maps stay on their own grid, so its read-out is the files'."""
 
-import re
-import warnings
+import base64
+from functools import lru_cache
+from typing import Any
 
-import nibabel as nib
 import numpy as np
 
-from postspm.model.section import ValueFigure
-from postspm.output.anatomy import Scene
-from postspm.output.brains import COLORMAP, color_limit
+from postspm.model.places import Places
+from postspm.model.run import Chapter
+from postspm.model.section import GREY, ClassFigure, ClassMap, Section, ValueFigure
+from postspm.model.wording import percent
+from postspm.output import paint
+from postspm.output.anatomy import Background, scene
+from postspm.output.compression import compress
+from postspm.output.tables import printable
+from postspm.spatial.grid import Grid
+from postspm.stats.arrays import Array
 
-_COARSEST_MM, _MOST_STEPS = 3.0, 120
-_STYLE = "<style>html,body{margin:0;background:#000;color:#ddd;font:13px sans-serif;overflow:hidden}</style>"
+_MISSING = -(2**31)
+_ANATOMY_MM, _MOST_ANATOMY = 1.9, 1_500_000
 
 
-def viewer_page(spec: ValueFigure, scene: Scene) -> str:
-    from nilearn.plotting import view_img
-
-    # The viewer needs cubic voxels in RAS order; given those, nilearn resamples nothing.
-    step = float(scene.steps.min())
-    step = max(step / np.ceil(step / _COARSEST_MM), float(np.ptp(scene.box, axis=0).max()) / _MOST_STEPS)
-    starts = [own[0] - step * np.ceil((own[0] - low) / step) for own, low in zip(scene.axes, scene.box[0], strict=True)]
-    axes = [np.arange(start, high + step, step) for start, high in zip(starts, scene.box[1], strict=True)]
-    nearest = [
-        np.clip(np.floor((mm - own[0]) / size + 0.5).astype(int) + 1, 0, own.size + 1)
-        for mm, own, size in zip(axes, scene.axes, scene.steps, strict=True)
+def viewer_data(chapter: Chapter, background: Background | None) -> dict[str, Any] | None:
+    """None if the chapter has no map to show."""
+    contrast = chapter.contrast
+    figures = [(section, spec) for section in chapter.sections for spec in section.figures]
+    values = [spec for _, spec in figures if isinstance(spec, ValueFigure) and spec.explore]
+    layers = [_value_layer(spec, chapter) for spec in values] + [
+        _class_layer(section, spec) for section, spec in figures if isinstance(spec, ClassFigure)
     ]
-    limit = color_limit(spec)
-    values = np.pad(scene.volume(np.nan_to_num(spec.values), 0.0), 1)[np.ix_(*nearest)].astype(np.float32)
-    affine = nib.affines.from_matvec(np.eye(3) * step, starts)
-    peak = np.unravel_index(values.argmax(), values.shape)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        view = view_img(
-            nib.Nifti1Image(values, affine),
-            bg_img=nib.Nifti1Image(scene.background_at(axes), affine),
-            cut_coords=[float(mm[index]) for mm, index in zip(axes, peak, strict=True)],
-            cmap=COLORMAP,
-            vmax=limit,
-            black_bg=True,
-            dim=0,
-            opacity=0.85,
-            resampling_interpolation="nearest",
-        )
-    return re.sub(r"<link\b[^>]*>", "", str(view.get_standalone())).replace("</head>", f"{_STYLE}</head>", 1)
+    if not layers:
+        return None
+    view, clusters = scene(contrast, background), paint.cluster_numbers(chapter)
+    candidates = clusters == 1 if clusters is not None and clusters.any() else np.ones(contrast.t.size, dtype=bool)
+    start = np.flatnonzero(candidates)[np.abs(contrast.t[candidates]).argmax()]
+    statistic = {
+        "label": "F" if contrast.df1 else "t",
+        "value": _hundredths(contrast.f if contrast.df1 else contrast.t),
+    }
+    return {
+        "grid": _grid(contrast.voxels.grid) | {"mask": _packed(contrast.voxels.mask().ravel(order="F"), "u1")},
+        "anatomy": _anatomy(view.background),
+        "box": view.box.tolist(),
+        "steps": view.steps.tolist(),
+        "sidesKnown": view.sides_known,
+        "start": contrast.geometry.mm(start[None])[0].tolist(),
+        "places": chapter.places and _places(chapter.places, chapter),
+        "clusters": None if clusters is None else _packed(clusters, "i4"),
+        "numbers": [*map(_number, values), statistic],
+        "verdicts": [verdict for section in chapter.sections for verdict in _verdicts(section)],
+        "layers": layers,
+    }
+
+
+def _number(spec: ValueFigure) -> dict[str, Any]:
+    number = {"label": spec.label, "value": _hundredths(spec.values)}
+    if spec.interval is None:
+        return number
+    low, high, confidence = spec.interval
+    return number | {"low": _hundredths(low), "high": _hundredths(high), "level": percent(confidence)}
+
+
+def _verdicts(section: Section) -> list[dict[str, Any]]:
+    def classes(class_map: ClassMap) -> dict[str, Any]:
+        return {"labels": _packed(class_map.labels, "u1"), "names": [kind.label for kind in class_map.classes]}
+
+    if section.class_maps and "adjusted" in section.summary:
+        adjusted = section.adjusted and classes(section.adjusted)
+        return [{"title": section.title, "verdict": adjusted, "published": classes(section.class_maps[0])}]
+    return [
+        {"title": section.title + f": {one.name}" * (len(section.class_maps) > 1), "verdict": classes(one)}
+        for one in section.class_maps
+    ]
+
+
+def _value_layer(spec: ValueFigure, chapter: Chapter) -> dict[str, Any]:
+    painted = paint.paint_values(spec, chapter)
+    scale = {"span": painted.span, "faded": painted.evidence is not None}
+    return {"title": spec.label[0].upper() + spec.label[1:], "scale": scale, **_painted(painted)}
+
+
+def _class_layer(section: Section, spec: ClassFigure) -> dict[str, Any]:
+    is_first = spec is next(other for other in section.figures if isinstance(other, ClassFigure))
+    legend = [(kind.label, None if kind.color == GREY else kind.color) for kind in paint.occurring(spec)]
+    title = section.title if is_first else f"{section.title}: {spec.name}"
+    return {"title": title, "legend": legend, **_painted(paint.paint_classes(spec))}
+
+
+def _painted(painted: paint.Paint) -> dict[str, Any]:
+    return {
+        "palette": np.rint(255 * painted.palette).astype(int).tolist(),
+        "index": _packed(painted.index, "u1"),
+        "percentOpaque": _packed(4 * np.rint(25 * painted.opacity), "u1"),  # coarse steps compress better
+    }
+
+
+def _places(places: Places, chapter: Chapter) -> dict[str, Any]:
+    """The peaks of the tables keep the name that they have there, which may be that of a region nearby."""
+    geometry = chapter.contrast.geometry
+    labels, index = np.unique(places.labels_at(geometry.mm()), return_inverse=True)
+    names = [places.name(label) for label in labels.tolist()]
+    for table in (table for section in chapter.sections for table in section.tables if "peak_x_mm" in table.columns):
+        mm = np.array([table.columns[f"peak_{axis}_mm"] for axis in "xyz"], dtype=float).T
+        positions = geometry.locate(np.nan_to_num(mm, nan=1e6))
+        unnamed = np.array([at for at in positions if at >= 0 and names[index[at]] is None], dtype=int)
+        index[unnamed] = len(names) + np.arange(unnamed.size)
+        names += places.names_near(geometry.mm(unnamed))
+    return {"index": _packed(index, "i4"), "names": [name and printable(name) for name in names]}
+
+
+@lru_cache(maxsize=1)
+def _anatomy(background: Background) -> dict[str, Any]:
+    grid = background.grid
+    strides = np.maximum(np.ceil(_ANATOMY_MM / grid.spacing - 0.5), 1).astype(int)
+    while np.prod(np.array(grid.shape) / strides) > _MOST_ANATOMY:
+        strides += 1
+    volume = background.volume[tuple(slice(None, None, stride) for stride in strides)]
+    grey = 4 * np.rint(63 * np.clip(volume / np.float32(background.brightest), 0, 1))
+    return _grid(Grid(volume.shape, grid.affine * [*strides, 1])) | {"grey": _packed(grey.ravel(order="F"), "u1")}
+
+
+def _grid(grid: Grid) -> dict[str, Any]:
+    return {
+        "shape": [int(side) for side in grid.shape],
+        "toMm": grid.affine[:3].tolist(),
+        "fromMm": np.linalg.inv(grid.affine)[:3].tolist(),
+    }
+
+
+def _hundredths(values: Array) -> dict[str, str]:
+    """The digits that are shown, and no more: the rest would not compress."""
+    shown = np.abs(values) < 2e7
+    return _packed(np.where(shown, np.rint(100 * np.where(shown, values, 0)), _MISSING), "i4")
+
+
+def _packed(values: Array, kind: str) -> dict[str, str]:
+    return {"packed": base64.b64encode(compress(values.astype(f"<{kind}").tobytes())).decode(), "kind": kind}

@@ -1,8 +1,10 @@
 """Write a run's output folder."""
 
+import gc
 import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -15,21 +17,20 @@ from rich.console import RenderableType
 from postspm.files.access import PathLike
 from postspm.files.atlas import read_atlas
 from postspm.files.images import ImageLike
+from postspm.model import parsing
 from postspm.model.errors import PostspmError
-from postspm.model.run import Chapter, Run
+from postspm.model.run import Chapter, Pending, Run
 from postspm.model.section import BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION, YELLOW, Table
 from postspm.output import paragraphs, terminal
 from postspm.output.anatomy import read_background
+from postspm.output.compression import compress
 from postspm.output.folder import SUMMARY, destination, staged
+from postspm.output.outline import outline
+from postspm.output.overview import FEW
 from postspm.output.places import with_atlas
 from postspm.output.settings import to_toml
 from postspm.output.summary import chapter_labels, findings, provenance, to_json
 from postspm.output.tables import tsv
-
-try:
-    from isal.igzip import compress  # four times as fast as zlib, and compressing is most of a batch's work
-except ImportError:  # a processor that it has no build for
-    from gzip import compress  # type: ignore[assignment]
 
 Progress = Callable[[int, int, str], None]
 """Called with the steps done, their total and what is next."""
@@ -40,7 +41,7 @@ _CLUSTER_COLORS = (VERMILION, SKY, YELLOW, GREEN, PURPLE, BLUE, ORANGE)
 @dataclass(frozen=True)
 class Saved:
     folder: Path
-    run: Run  # with the atlas' additions
+    run: Run  # with the atlas' additions, and without maps if it was pending
     summary: dict[str, Any]
 
     def __rich_console__(self, *_: object) -> Iterator[RenderableType]:
@@ -48,7 +49,7 @@ class Saved:
 
 
 def save(
-    run: Run,
+    work: Run | Pending,
     folder: PathLike | None,
     *,
     force: bool = False,
@@ -56,42 +57,81 @@ def save(
     atlas: ImageLike | None = None,
     atlas_labels: PathLike | None = None,
     background: ImageLike | None = None,
+    figure_format: str | None = None,
     progress: Progress | None = None,
     threads: int = min(4, os.cpu_count() or 1),
 ) -> Saved:
-    target = destination(folder, run.command, [origin.path for origin in run.origins if origin.path], force=force)
-    also_read: set[Path] = set()
-    if atlas is not None:
-        run = with_atlas(run, read_atlas(atlas, atlas_labels, also_read))
-    elif atlas_labels is not None:
+    """Each contrast's files are written as it comes, so a pending run has only one in memory."""
+    pending = work if isinstance(work, Pending) else Pending.of(work)
+    target = destination(folder, pending.command, _paths(pending), force=force)
+    figure_format, also_read = checked_format(figure_format, report=report), set[Path]()
+    if atlas is None and atlas_labels is not None:
         raise PostspmError("--atlas-labels needs the atlas that it labels. Add --atlas.")
+    regions = None if atlas is None else read_atlas(atlas, atlas_labels, also_read)
     anatomy = read_background(background, also_read)
     output_settings = {"atlas": atlas, "atlas_labels": atlas_labels, "background": background, "report": report}
-    run = replace(
-        run, settings={**run.settings, **{key: value for key, value in output_settings.items() if value is not None}}
-    )
+    output_settings["figure_format"] = figure_format
+    given = {key: value for key, value in output_settings.items() if value is not None}
 
-    with staged(target) as stage, ThreadPoolExecutor(threads) as pool:
-        # Compression and hashing release the interpreter's lock, and they are most of the work.
-        writing = [pool.submit(write_file, stage / name, content) for name, content in _files(run)]
-        summary = findings(run) | provenance(run, also_read)
-        for write in writing:
-            write.result()
-        problems = []
+    with staged(target) as stage, ThreadPoolExecutor(threads) as pool, ExitStack() as cleanup:
+        pages, parts, homes = None, list[Run](), list[Path]()
         if report:
-            from postspm.output.report import write_report
+            from postspm.output.report import Report
 
-            problems = write_report(run, summary, stage, anatomy, progress or (lambda *_: None))
+            second_core = threads > 1 and pending.chapters > FEW
+            pages = cleanup.enter_context(closing(Report(anatomy, figure_format, second_core=second_core)))
+
+        def add(part: Run) -> Run:
+            for chapter in part.chapters:
+                if progress:
+                    progress(len(homes), max(pending.chapters, len(homes) + 1), chapter.heading)
+                # A contrast's label depends on the names of all that run, so its files wait in a folder of their own.
+                homes.append(home := stage / str(len(homes)))
+                home.mkdir()
+                # Compression releases the interpreter's lock, and it is most of the work.
+                writing = [pool.submit(write_file, home / name, content) for name, content in _chapter_files(chapter)]
+                if pages:
+                    pages.add(chapter, home, with_design=not part.overall)
+                for write in writing:
+                    write.result()
+                chapter.contrast.forget()
+            return part if work is not pending else outline(part)
+
+        for part in map(add, (map(partial(with_atlas, atlas=regions), pending.parts) if regions else pending.parts)):
+            parts.append(part)
+            if pages and pending.chapters > 1:
+                gc.collect()  # figures refer to themselves, and hold megabytes of pixels
+        run = pending.joined(parts)
+        run = replace(run, settings={**run.settings, **given})
+        destination(target, run.command, _paths(run), force=True)  # a later contrast may have had inputs of its own
+        for name, content in _files(run):
+            write_file(stage / name, content)
+        summary = findings(run) | provenance(run, also_read)
+        problems = pages.write(run, summary, stage) if pages else []
+        for home, label in zip(homes, chapter_labels(run), strict=True):
+            for path in list(home.iterdir()):
+                path.rename(stage / f"contrast-{label}_{path.name}")
+            home.rmdir()
         files = sorted([SUMMARY, *(path.name for path in stage.iterdir())])
         summary |= {"report_problems": problems, "files": files}
         (stage / SUMMARY).write_bytes(to_json(summary))
     return Saved(target, run, summary)
 
 
+def checked_format(figure_format: str | None, *, report: bool) -> str | None:
+    if figure_format is not None and not report:
+        raise PostspmError("--figure-format has no effect with --no-report, which draws no figures. Leave one out.")
+    return None if figure_format is None else parsing.choice("figure_format", figure_format, ("pdf", "svg"))
+
+
+def _paths(run: Run | Pending) -> list[Path]:
+    return [origin.path for origin in run.origins if origin.path]
+
+
 def write_file(path: Path, content: Callable[[], bytes | nib.Nifti1Image]) -> None:
     made = content()
     data = made if isinstance(made, bytes) else made.to_bytes()
-    path.write_bytes(compress(data, 1, mtime=0) if path.suffix == ".gz" else data)
+    path.write_bytes(compress(data) if path.suffix == ".gz" else data)
 
 
 def _files(run: Run) -> Iterator[tuple[str, Callable[[], bytes | nib.Nifti1Image]]]:
@@ -100,8 +140,6 @@ def _files(run: Run) -> Iterator[tuple[str, Callable[[], bytes | nib.Nifti1Image
     yield "results.txt", lambda: paragraphs.text_file(paragraphs.results_paragraphs(run))
     for section in run.overall:
         yield from ((f"{table.name}.tsv", partial(tsv, table)) for table in section.tables)
-    for chapter, label in zip(run.chapters, chapter_labels(run), strict=True):
-        yield from ((f"contrast-{label}_{name}", content) for name, content in _chapter_files(chapter))
 
 
 def _chapter_files(chapter: Chapter) -> Iterator[tuple[str, Callable[[], bytes | nib.Nifti1Image]]]:

@@ -14,7 +14,7 @@ from postspm.methods import METHODS
 from postspm.model.contrast import ContrastMap
 from postspm.model.errors import UnsupportedError, unsupported
 from postspm.model.options import REQUIRED, options_of
-from postspm.model.run import Chapter, Run
+from postspm.model.run import Chapter, Pending, Run
 from postspm.model.section import Section
 from postspm.readers.load import Source, as_analysis
 from postspm.readers.options import Inputs
@@ -39,6 +39,10 @@ def _analyze(source: Source, **given: Any) -> Result:
 
     ``summary()`` says which tests were left out, and why. ``reference`` and ``at`` concern undecidability alone.
     """
+    return Result(pending_analysis(source, **given).finished())
+
+
+def pending_analysis(source: Source, **given: Any) -> Pending:
     arguments, recorded = parsed(OPTIONS, given)
     inputs = cast(Inputs, {key: value for key, value in given.items() if key not in OPTIONS})
 
@@ -50,7 +54,7 @@ def _analyze(source: Source, **given: Any) -> Result:
         )
         return finished(Result(run), "analyze", recorded).run
 
-    return Result(on_each_contrast(as_analysis(source, inputs), one, recorded, takes_f=True))
+    return on_each_contrast(as_analysis(source, inputs), one, recorded, takes_f=True)
 
 
 analyze: Callable[..., Result] = signed(_analyze, "analyze", {"source": REQUIRED}, OPTIONS, Result)

@@ -1,9 +1,9 @@
 """Make a method's public function: it reads the input, parses the options, and returns a `Result`."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from importlib import import_module
 from typing import Annotated, Any, cast
 
@@ -13,7 +13,7 @@ from postspm.model.analysis import Analysis
 from postspm.model.contrast import ContrastMap
 from postspm.model.errors import NotApplicableError, PostspmError, UnsupportedError
 from postspm.model.options import REQUIRED, Option, options_of
-from postspm.model.run import Run, Unavailable
+from postspm.model.run import Pending, Run, Unavailable
 from postspm.output.places import with_default_names
 from postspm.readers.load import as_analysis, one_contrast
 from postspm.readers.options import INPUTS
@@ -127,8 +127,16 @@ def for_each(function: Callable[..., Result], *sources: Any, **options: Any) -> 
     --------
     ``postspm.for_each(postspm.equivalence, "results", bound=0.5).save()``
     """
-    if function.__name__ not in METHODS or "sources" in inspect.signature(function).parameters:
+    if not takes_each_contrast(function):
         return function(*sources, **options)
+    return Result(pending_method(function, *sources, **options).finished())
+
+
+def takes_each_contrast(function: Callable[..., Result]) -> bool:
+    return function.__name__ in METHODS and "sources" not in inspect.signature(function).parameters
+
+
+def pending_method(function: Callable[..., Result], *sources: Any, **options: Any) -> Pending:
     inputs: Any = {key: options.pop(key) for key in INPUTS if key in options}
     *original, source = sources
     analysis = as_analysis(source, inputs)
@@ -137,29 +145,46 @@ def for_each(function: Callable[..., Result], *sources: Any, **options: Any) -> 
     def one(contrast: ContrastMap) -> Run:
         return function(*original, contrast, **options | ({"original_contrast": contrast.name} if by_name else {})).run
 
-    return Result(on_each_contrast(analysis, one, options, takes_f=METHODS[function.__name__].takes_f))
+    return on_each_contrast(analysis, one, options, takes_f=METHODS[function.__name__].takes_f)
 
 
 def on_each_contrast(
     analysis: Analysis, method: Callable[[ContrastMap], Run], given: dict[str, Any], *, takes_f: bool
-) -> Run:
+) -> Pending:
     """A contrast that cannot support the method is listed as unavailable; a damaged file stops everything.
 
-    A setting that resolves differently from contrast to contrast is recorded as it was ``given``.
+    The first that can is analysed now, and the others when they are asked for.
     """
     if not (takes_f and any(entry.read_f for entry in analysis.entries)):
         analysis.require_usable()
-    runs, unavailable = [], []
-    for entry in analysis.entries:
-        try:
-            run = method(contrast := _loaded_f(entry.read_f) if takes_f and entry.read_f else entry.load())
-        except UnsupportedError as error:
-            unavailable.append(Unavailable(entry.number, entry.name, error))
-        else:
-            contrast.forget()
-            runs.append(run)
-    if not runs:
+    entries, unavailable = iter(analysis.entries), list[Unavailable]()
+
+    def next_run() -> list[Run]:
+        for entry in entries:
+            try:
+                run = method(contrast := _loaded_f(entry.read_f) if takes_f and entry.read_f else entry.load())
+            except UnsupportedError as error:  # its traceback would keep the contrast's maps
+                unavailable.append(Unavailable(entry.number, entry.name, error.with_traceback(None)))
+            else:
+                contrast.forget()
+                return [run]
+        return []
+
+    def parts(ready: list[Run]) -> Iterator[Run]:
+        while ready:
+            yield ready.pop()  # so that nothing here holds it while the next is analysed
+            ready = next_run()
+
+    if not (first := next_run()):
         raise min((item.error for item in unavailable), key=lambda error: isinstance(error, NotApplicableError))
+    left = len(analysis.entries) - len(unavailable)
+    origins = list(dict.fromkeys([*first[0].origins, *[analysis.origin] * (left > 1)]))
+    joined = partial(_joined, analysis, given, unavailable)
+    return Pending(first[0].command, origins, left * len(first[0].chapters), parts(first), joined)
+
+
+def _joined(analysis: Analysis, given: dict[str, Any], unavailable: list[Unavailable], runs: Sequence[Run]) -> Run:
+    """A setting that resolves differently from contrast to contrast is recorded as it was ``given``."""
     leading = [run for run in runs if not run.chapters[0].contrast.df1] or runs
     settings = {
         name: value

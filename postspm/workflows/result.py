@@ -52,11 +52,11 @@ class Result(Findings):
             PathLike | None, Option("TABLE", "Its names, as BIDS TSV, XML or text, if not beside it.")
         ] = None,
         background: Annotated[ImageLike | None, Option("IMAGE", "The anatomy to draw on.")] = None,
+        figure_format: Annotated[str | None, Option("pdf|svg", "Write each figure in this format too.")] = None,
     ) -> Path:
         """Write maps, tables, summary.json, analysis.toml and report.html, and return the folder."""
-        return self.write(
-            folder, force=force, report=report, atlas=atlas, atlas_labels=atlas_labels, background=background
-        ).folder
+        images = {"atlas": atlas, "atlas_labels": atlas_labels, "background": background}
+        return self.write(folder, force=force, report=report, figure_format=figure_format, **images).folder
 
     def write(self, folder: PathLike | None = None, **options: Any) -> write.Saved:
         """`save`, with an optional ``progress`` callback, returning the ``folder`` with its ``summary``."""

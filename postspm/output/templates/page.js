@@ -26,6 +26,7 @@ for (const button of document.querySelectorAll("button.copy")) {
     const source = button.parentElement.previousElementSibling;
     const table = source.querySelector("table")?.cloneNode(true);
     table?.querySelectorAll("button").forEach((sorter) => sorter.remove());
+    table?.querySelectorAll("a").forEach((link) => link.replaceWith(link.textContent));
     const lines = table && [...table.rows].map((row) => [...row.cells].map((cell) => cell.textContent.trim()).join("\t"));
     const fill = (event) => {
       event.clipboardData.setData("text/html", table ? table.outerHTML : `<p>${source.innerHTML}</p>`);
@@ -37,15 +38,6 @@ for (const button of document.querySelectorAll("button.copy")) {
   });
 }
 
-// The viewer's height follows from its width and the brain's shape, so the frame takes it from its content.
-for (const frame of document.querySelectorAll("iframe.viewer")) {
-  const follow = () => {
-    const content = frame.contentDocument?.body;
-    if (!content?.firstElementChild) return;
-    new ResizeObserver(() => {
-      if (content.offsetHeight) frame.style.cssText = `aspect-ratio: auto; height: ${content.offsetHeight + 4}px`;
-    }).observe(content);
-  };
-  frame.addEventListener("load", follow);
-  follow();
+for (const link of document.querySelectorAll('a[href="#provenance"]')) {
+  link.addEventListener("click", () => (document.getElementById("provenance").open = true));
 }

@@ -126,7 +126,8 @@ def _contrast(feat: FeatFolder, origin: Origin, entry: Entry, number: int, t_pat
     if variance and (noise_variance := read_now(noise, voxels, notes)) is not None:
         usable = usable & (noise_variance > 0)
         scale = collapse(np.sqrt(variance(voxels)[usable] / noise_variance[usable]), 1e-6)  # constant if unwhitened
-        design = first_level_design(design.description, scale, design.observations, weights)
+        scaled = first_level_design(design.description, scale, design.observations, weights)
+        design = replace(scaled, read_matrix=design.read_matrix)
     elif feat.estimator == FILM:
         design = replace(design, no_scale=f"g needs stats/sigmasquareds and stats/varcope{number}. Restore them.")
     elif feat.estimator in (FLAME1, FLAME12) and variance:

@@ -106,9 +106,11 @@ class FeatFolder:
     def design(self, weights: Array, rescale: bool) -> Design:
         """FILM's scale is not here: it comes from the images, voxel by voxel."""
         if self.estimator == FILM:
-            return first_level_design(self.description, None, len(self.matrix), weights)
+            design = first_level_design(self.description, None, len(self.matrix), weights)
+            return replace(design, read_matrix=lambda: self.matrix)
         if self.estimator == FIXED:
-            return fixed_effects_design(self.description, len(self.matrix), weights)
+            design = fixed_effects_design(self.description, len(self.matrix), weights)
+            return replace(design, read_matrix=lambda: self.matrix)
         check_contrast(self.path / "design.con", self.matrix, weights)
         design = group_design(self.description, self.matrix, weights, rescale=rescale)
         is_least_squares = self.estimator in (OLS, RANDOMISE)

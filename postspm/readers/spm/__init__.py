@@ -5,7 +5,7 @@
 
 import re
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
@@ -119,12 +119,13 @@ def _analysis(
 
     df = round(float(field(spm, "xX", "erdf").item()), 6)
     group = {} if runs else spm_data.read_fields(model_file, {"xX": {"X": None, "W": None}})
-    entries, t_maps = [], {}
+    entries, t_maps, read_matrix = [], {}, cache(partial(_matrix, model_file))
     for number, contrast in ((str(index), item) for index, item in enumerate(spm["xCon"], 1)):
         name, statistic = text(contrast, "name") or f"contrast {number}", text(contrast, "STAT")
         if statistic == "F":
             f_path = find_image(folder, listed) if (listed := _file_name(contrast, "Vspm")) else None
-            read = partial(_f_contrast, spm, origin, _f_design(description, group, scans), f_path) if f_path else None
+            design = replace(_f_design(description, group, scans), read_matrix=read_matrix)
+            read = partial(_f_contrast, spm, origin, design, f_path) if f_path else None
             entries.append(f_contrast(str(folder), number, name, read))
             t_maps[image_stem(listed).casefold()] = number
             continue
@@ -135,7 +136,7 @@ def _analysis(
         weights = dense(contrast["c"]).ravel()
         fitted_scale = float(np.sqrt(weights @ dense(field(spm, "xX", "Bcov")) @ weights))
         if runs:
-            design = first_level_design(description, fitted_scale, scans, weights)
+            design = replace(first_level_design(description, fitted_scale, scans, weights), read_matrix=read_matrix)
         else:
             design = _group_design(description, group, weights, fitted_scale, options)
         listed_name = _file_name(contrast, "Vspm")
@@ -151,6 +152,10 @@ def _analysis(
             entry = replace(entry, read=partial(_contrast, model_file, spm, origin, entry, t_path, fitted_scale))
         entries.append(entry)
     return Analysis(origin, tuple(entries), description), t_maps
+
+
+def _matrix(model_file: Path) -> Array:
+    return dense(field(spm_data.read_fields(model_file, {"xX": {"X": None}}), "xX", "X"))
 
 
 def _group_design(description: str, group: dict[str, Any], weights: Any, scale: float, options: Options) -> Design:

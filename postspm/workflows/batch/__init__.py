@@ -20,7 +20,7 @@ from postspm.model.wording import counted
 from postspm.output.folder import PARTIAL, outside, unwritable, write_atomically
 from postspm.output.settings import storable, to_toml
 from postspm.output.tables import tsv
-from postspm.output.write import Progress
+from postspm.output.write import Progress, checked_format
 from postspm.readers.common.designs import read_matrix
 from postspm.readers.discover import BATCH_STATE, owner_of
 from postspm.readers.options import Inputs, Options
@@ -139,6 +139,7 @@ def _checked(options: dict[str, Any]) -> dict[str, Any]:
     settings |= storable(Options.checked(inputs).given())  # so that --n 20 and n=20 count as the same setting
     for name in {"mask", "roi", "background"} & settings.keys():
         open_image(Path(settings[name]))
+    checked_format(settings.get("figure_format"), report=settings["report"])
     if "design" in settings:
         read_matrix(Path(settings["design"]))
     if "atlas" in settings:

@@ -1,0 +1,140 @@
+"""Several contrasts at a glance: a row for each, and their notes told once."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from postspm.model.notes import Note
+from postspm.model.run import Chapter, Run
+from postspm.model.section import GREY, Section
+from postspm.model.wording import listed, percent, point
+from postspm.output.tables import cell, is_missing
+
+FEW = 3  # contrasts that the terminal and report.html tell in full
+EFFECT, PEAK, REGION = "effect at the peak", "peak (mm)", "region"
+_OPEN_CLASS = {"undecidability": "undecidable", "limbo": "in_limbo"}
+
+
+@dataclass(frozen=True)
+class Cell:
+    """``value`` sorts a column of numbers. ``published`` is the published rule's, beside an adjusted ``text``."""
+
+    text: str = "–"
+    value: float | None = None
+    published: str = ""
+
+
+@dataclass(frozen=True)
+class Overview:
+    columns: list[str]
+    rows: list[dict[str, Cell]]
+    legend: str
+    texts = (EFFECT, REGION)
+
+    @property
+    def sizes(self) -> list[str]:
+        return [name for name in self.columns if name not in (PEAK, REGION)]
+
+    @property
+    def has_published(self) -> bool:
+        return any(one.published for row in self.rows for one in row.values())
+
+
+def is_many(chapters: Sequence[Chapter]) -> bool:
+    return len(chapters) > FEW
+
+
+def title(run: Run) -> str:
+    if run.overall:
+        return run.overall[0].title
+    if (count := _contrasts(run)) == 1:
+        return run.chapters[0].name
+    return f"{count} contrasts" + ", in both directions" * (count < len(run.chapters))
+
+
+def overview(run: Run) -> Overview:
+    found = [
+        {name: one for section in chapter.sections for name, one in _cells(section, chapter).items()}
+        for chapter in run.chapters
+    ]
+    order = ["significant", "clusters", EFFECT, PEAK, REGION]
+    names = dict.fromkeys(name for row in found for name in row)
+    columns = [*(name for name in order if name in names), *(name for name in names if name not in order)]
+    legend = []
+    if EFFECT in names:
+        level = next((table.confidence for part in run.sections for table in part.tables if table.confidence), None)
+        limits = f", with its approximate {percent(level)} CI" if level else ""
+        legend.append(f"The peak is the largest cluster's; its g or r is bias-reduced{limits}.")
+    if any(one.published for row in found for one in row.values()):
+        legend.append("The tests allow for selection.")
+    return Overview(columns, [{name: row.get(name, Cell()) for name in columns} for row in found], " ".join(legend))
+
+
+def shared_notes(run: Run) -> list[Note]:
+    """Those that several contrasts all have."""
+    notes = [chapter.caveats for chapter in run.chapters]
+    return [note for note in notes[0] if all(note in others for others in notes)] if len(notes) > 1 else []
+
+
+def all_notes(run: Run) -> list[Note]:
+    """Each kind of note once, with the contrasts that it concerns. Where its wording varies, the commonest is given."""
+    kinds: dict[str, list[tuple[Note, str]]] = {}
+    for chapter in run.chapters:
+        for note in chapter.caveats:
+            number = chapter.contrast.number + f" ({chapter.direction})" * bool(chapter.direction)
+            kinds.setdefault(note.message if note.code == "left_out" else note.code, []).append((note, number))
+    shared, notes = shared_notes(run), []
+    for members in kinds.values():
+        common = Counter(note for note, _ in members).most_common(1)[0][0]
+        same, others = ([number for note, number in members if (note == common) == wanted] for wanted in (True, False))
+        scope = "" if common in shared else f"Contrast{'s' * (len(same) > 1)} {listed(same, 5)}: "
+        rest = f" (Likewise, with other details: {listed(dict.fromkeys(others), 5)}.)" if others else ""
+        notes.append(Note(common.code, scope + common.message + rest))
+    return notes
+
+
+def _contrasts(run: Run) -> int:
+    return sum(chapter.direction != "negative" for chapter in run.chapters)
+
+
+def _cells(section: Section, chapter: Chapter) -> dict[str, Cell]:
+    summary = section.summary
+    if section.key == "threshold":
+        cells = {"significant": _count(summary["significant_voxels"]), "clusters": _count(summary["clusters"])}
+        return cells | (_peak(summary["largest_cluster"], chapter) if summary["largest_cluster"] else {})
+    if section.key == "lateralization":
+        new, old = ([row[rule] for row in summary["clusters"]] for rule in ("adjusted_verdict", "verdict"))
+        tested = set(new) - {"untestable"}
+        return {
+            "lateralized clusters": _count(new.count("lateralized"), old.count("lateralized")) if tested else Cell()
+        }
+    if name := _OPEN_CLASS.get(section.key):
+        published = section.class_maps[0].counts[name] if section.methods else None  # else there was nothing to test
+        return {name.replace("_", " "): _count(section.adjusted.counts[name] if section.adjusted else None, published)}
+    return {
+        kind.label: _count(classes.counts[kind.name])
+        for classes in section.class_maps[:1]
+        for kind in classes.classes
+        if kind.color != GREY
+    }
+
+
+def _count(count: int | None, published: int | None = None) -> Cell:
+    return Cell(cell("", count), count, "" if published is None else f"{published:,}")
+
+
+def _peak(row: Mapping[str, Any], chapter: Chapter) -> dict[str, Cell]:
+    """As in the answer: one subject's effect, or one that can't be adjusted, gives way to t."""
+    design = chapter.contrast.design
+    symbol, column = ("r", "peak_partial_r") if design.is_covariate else ("g", "peak_g")
+    if chapter.contrast.df1:
+        effect = Cell(f"η² ≥ {cell('eta2', row['peak_eta2_at_least'])}")
+    elif design.level == "group" and not is_missing(row.get(f"{column}_adjusted")):
+        size, low, high = (row[f"{column}_adjusted{end}"] for end in ("", "_low", "_high"))
+        text = f"{symbol} {cell('g', size)} [{cell('g', low)}, {cell('g', high)}]"
+        effect = Cell(text, size if symbol == "g" else None, cell("g", row[column]))
+    else:
+        effect = Cell(f"t {cell('t', row['peak_t'])}")
+    cells = {EFFECT: effect, PEAK: Cell(point(row[f"peak_{axis}_mm"] for axis in "xyz"))}
+    return cells | ({REGION: Cell(cell(REGION, row[REGION]))} if REGION in row else {})
