@@ -1,16 +1,17 @@
-"""Run the benchmarks: ``python -m benchmarks [intervals] [f] [commands] [methods] [batches]``. Prints a Markdown table."""
+"""Run the benchmarks: ``python -m benchmarks [intervals] [f] [commands] [reports] [methods] [batches]``."""
 
 import compileall
 import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import batches, commands, f_limits, intervals, methods
+from benchmarks import batches, commands, f_limits, intervals, methods, reports
 
 GROUPS = {
     "intervals": intervals.measure,
     "f": f_limits.measure,
     "commands": commands.measure,
+    "reports": reports.measure,
     "methods": methods.measure,
     "batches": batches.measure,
 }

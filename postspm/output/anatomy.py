@@ -35,9 +35,14 @@ class Background:
     def at(self, axes: list[Array]) -> Array:
         """On a lattice in mm, scaled to 0-1."""
         inverse = np.linalg.inv(self.grid.affine)
-        x, y, z = np.meshgrid(*axes, indexing="ij", sparse=True)
-        ijk = [row[0] * x + row[1] * y + (row[2] * z + row[3]) for row in inverse[:3]]
-        sampled = ndimage.map_coordinates(self.volume, ijk, output=np.float32, order=1, mode="grid-constant")
+        if np.count_nonzero(inverse[:3, :3]) == np.count_nonzero(inverse.diagonal()[:3]):
+            sampled = self.volume  # as for the template: one axis at a time is much faster
+            for axis in np.argsort([*map(len, axes)]):
+                sampled = _interpolated(sampled, axis, inverse[axis, axis] * axes[axis] + inverse[axis, 3])
+        else:
+            x, y, z = np.meshgrid(*axes, indexing="ij", sparse=True)
+            ijk = [row[0] * x + row[1] * y + (row[2] * z + row[3]) for row in inverse[:3]]
+            sampled = ndimage.map_coordinates(self.volume, ijk, output=np.float32, order=1, mode="grid-constant")
         return np.asarray(np.clip(sampled / self.brightest, 0, 1))
 
 
@@ -133,6 +138,17 @@ def _own_background(contrast: ContrastMap) -> Background:
     except PostspmError:
         pass  # a damaged picture must not cost the figure
     return _finite(contrast.voxels.grid, contrast.voxels.mask())
+
+
+def _interpolated(volume: Array, axis: int, at: Array) -> Array:
+    """Linearly, at fractional indices along one axis; 0 beyond the edge."""
+    along, below = np.moveaxis(volume, axis, -1), np.floor(at).astype(int)
+    last = along.shape[-1] - 1
+    lower, upper = (
+        along[..., index.clip(0, last)] * ((1 - np.abs(at - index)) * (index >= 0) * (index <= last)).astype(np.float32)
+        for index in (below, below + 1)
+    )
+    return np.moveaxis(lower + upper, -1, axis)
 
 
 def _finite(grid: Grid, volume: Array) -> Background:

@@ -1,14 +1,18 @@
 """Figures of a volume: slices and a glass brain, in neurological convention (left on the left)."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
+from matplotlib.image import BboxImage
+from matplotlib.lines import Line2D
 from matplotlib.path import Path
+from matplotlib.transforms import Affine2D, Bbox, Transform, TransformedBbox
 from scipy import ndimage
 
 from postspm.model.run import Chapter
@@ -21,7 +25,26 @@ from postspm.stats.arrays import Array
 _SLICES = 5
 _WIDTH, _GAP, _LABEL = 7.2, 0.1, 0.22  # inches; as wide as a journal's page
 _PIXELS = 200  # at least, along the longest side of a slice
+_SPECK = 0.03  # of the largest cluster; a smaller one gets no slice of its own
 _X, _Y, _Z = range(3)
+
+
+@dataclass(frozen=True)
+class _View:
+    """A part of the figure that looks along ``axis``. Axes would take longer to make than all that is drawn in them."""
+
+    figure: Figure
+    axis: int
+    box: Bbox
+    from_mm: Transform
+    row_mm: float  # the height of its row, along whose edges the labels line up
+
+    def label(self, text: str, across: float, side: int) -> None:
+        """Within the row's top (side 1), or beneath its bottom (side -1)."""
+        x, y = self.box.x0 + across * self.box.width, self.box.intervaly.mean() + side * self.row_mm / 2
+        paper = {"facecolor": "white", "edgecolor": "none", "pad": 1} if side > 0 else None
+        style: dict[str, Any] = {"ha": "center", "va": "top", "color": keys.INK, "size": keys.TEXT_SIZE}
+        self.figure.text(x, y, text, transform=self.from_mm, bbox=paper, **style)
 
 
 def draw_values(spec: ValueFigure, chapter: Chapter, scene: Scene) -> Figure:
@@ -31,16 +54,16 @@ def draw_values(spec: ValueFigure, chapter: Chapter, scene: Scene) -> Figure:
     outlined = clusters > 0 if clusters is not None and clusters.any() else None
     peaks = [int(strength.argmax())]
     if clusters is not None and outlined is not None:
-        members = (np.flatnonzero(clusters == number + 1) for number in range(min(clusters.max(), 2 * _SLICES)))
+        sizes = np.bincount(clusters)[1 : 2 * _SLICES + 1]
+        members = (np.flatnonzero(clusters == index + 1) for index in np.flatnonzero(sizes >= _SPECK * sizes[0]))
         peaks = [own[np.abs(chapter.contrast.t[own]).argmax()] for own in members]
     focus, *others = chapter.contrast.geometry.mm(np.array(peaks))
     figure, top, bottom = _layout(scene, slices_below=True, footer=keys.SCALE_INCHES)
-    for axis, axes in enumerate(top):
-        _slice(axes, scene, axis, scene.level(axis, focus[axis]), paint, outlined)
-    interest = _by_level(scene, paint.opacity**2)
-    levels = _spaced(scene, [*(scene.level(_Z, mm[_Z]) for mm in others), *np.argsort(-interest)])
-    for axes, level in zip(bottom, levels, strict=False):
-        _slice(axes, scene, _Z, level, paint, outlined)
+    for view in top:
+        _slice(view, scene, scene.level(view.axis, focus[view.axis]), paint, outlined)
+    levels = _spaced(scene, [scene.level(_Z, mm[_Z]) for mm in others], _by_level(scene, paint.opacity**2))
+    for view, level in zip(bottom, levels, strict=False):
+        _slice(view, scene, level, paint, outlined)
     keys.add_scale(figure, spec, paint, outlined=outlined is not None)
     return figure
 
@@ -49,21 +72,21 @@ def draw_classes(spec: ClassFigure, scene: Scene) -> Figure:
     paint = paint_classes(spec)
     figure, top, bottom = _layout(scene, slices_below=spec.focus_mm is None, footer=keys.legend_inches(spec))
     if spec.focus_mm is not None:
-        for axis, axes in enumerate(top):
-            _slice(axes, scene, axis, scene.level(axis, spec.focus_mm[axis]), paint)
+        for view in top:
+            _slice(view, scene, scene.level(view.axis, spec.focus_mm[view.axis]), paint)
     else:
         labels = np.append(paint.index, np.uint8(0))[scene.positions]
-        for axis, axes in enumerate(top):
-            _glass(axes, scene, axis, spec, labels, paint)
+        for view in top:
+            _glass(view, scene, spec, labels, paint)
         # Each class weighs the same, so that a rare one gets its slice.
-        weights = (paint.opacity > 0) / np.bincount(paint.index)[paint.index] + 1e-3 / paint.index.size
-        for axes, level in zip(bottom, _spaced(scene, np.argsort(-_by_level(scene, weights))), strict=False):
-            _slice(axes, scene, _Z, level, paint)
+        weights = (paint.opacity > 0) / np.bincount(paint.index)[paint.index]
+        for view, level in zip(bottom, _spaced(scene, [], _by_level(scene, weights)), strict=False):
+            _slice(view, scene, level, paint)
     keys.add_legend(figure, spec)
     return figure
 
 
-def _layout(scene: Scene, *, slices_below: bool, footer: float) -> tuple[Figure, list[Axes], list[Axes]]:
+def _layout(scene: Scene, *, slices_below: bool, footer: float) -> tuple[Figure, list[_View], list[_View]]:
     """Three views above, axial slices below and ``footer`` inches for the key."""
     width, depth, height = scene.box[1] - scene.box[0]
     usable = _WIDTH - 2 * _GAP
@@ -72,38 +95,41 @@ def _layout(scene: Scene, *, slices_below: bool, footer: float) -> tuple[Figure,
     total = footer + second + first + _LABEL * (1 + slices_below) + _GAP
     figure = Figure(figsize=(_WIDTH, total), facecolor="white")
 
-    def row(shares: list[float], bottom: float, inches: float) -> list[Axes]:
-        edges = _GAP + usable * np.cumsum([0, *shares]) / sum(shares)
-        boxes = [
-            ((left + _GAP / 2) / _WIDTH, bottom / total, (right - left - _GAP) / _WIDTH, inches / total)
-            for left, right in pairwise(edges)
-        ]
-        return [figure.add_axes(box, frame_on=False) for box in boxes]
+    def row(axes: Sequence[int], bottom: float, inches: float) -> list[_View]:
+        corners = [np.delete(scene.box, axis, axis=1) for axis in axes]
+        sizes = np.array([high - low for low, high in corners])
+        edges = _GAP + usable * np.cumsum([0, *sizes[:, 0]]) / sizes[:, 0].sum()
+        scale = min((usable - _GAP * len(axes)) / sizes[:, 0].sum(), inches / sizes[:, 1].max())
+        views = []
+        for axis, box, (left, right) in zip(axes, corners, pairwise(edges), strict=True):
+            centre = (left + right) / 2, bottom + inches / 2
+            to_inches = Affine2D().translate(*-box.mean(axis=0)).scale(scale).translate(*centre)
+            views.append(_View(figure, axis, Bbox(box), to_inches + figure.dpi_scale_trans, inches / scale))
+        return views
 
-    top = row([depth, width, width], total - _GAP - first, first)
-    below = row([1.0] * _SLICES, footer + _LABEL, second) if slices_below else []
-    for axes in figure.axes:
-        axes.set_axis_off()
-        axes.set_title("", y=1)  # a title with no given height makes every drawing measure the hidden ticks
-    return figure, top, below
+    top = row((_X, _Y, _Z), total - _GAP - first, first)
+    return figure, top, row([_Z] * _SLICES, footer + _LABEL, second) if slices_below else []
 
 
 def _by_level(scene: Scene, weights: Array) -> Array:
     return np.asarray(np.append(weights, 0).astype(np.float32)[scene.positions].sum(axis=(0, 1)))
 
 
-def _spaced(scene: Scene, wanted: Iterable[int]) -> list[int]:
-    """The first of the wanted axial levels that hold something and lie well apart, from below."""
-    filled = (scene.positions >= 0).any(axis=(0, 1))
-    gap, levels = max(1, np.count_nonzero(filled) // (2 * _SLICES - 1)), list[int]()
-    for level in wanted:
-        if filled[level] and all(abs(level - other) >= gap for other in levels):
-            levels.append(int(level))
+def _spaced(scene: Scene, wanted: Sequence[int], interest: Array) -> list[int]:
+    """Axial levels, from below: the wanted, then those with most to see, and last the widest; apart if they can be."""
+    filled = (scene.positions >= 0).sum(axis=(0, 1))
+    wanted = [*wanted, *np.argsort(-interest)[: np.count_nonzero(interest)]]
+    apart, levels = max(1, np.count_nonzero(filled) // (2 * _SLICES - 1)), list[int]()
+    for candidates, gap in ((wanted, apart), (wanted, max(1, apart // 3)), (np.argsort(-filled).tolist(), apart)):
+        for level in candidates:
+            if filled[level] and all(abs(level - other) >= gap for other in levels):
+                levels.append(int(level))
     return sorted(levels[:_SLICES])
 
 
-def _slice(axes: Axes, scene: Scene, axis: int, level: int, paint: Paint, outlined: Array | None = None) -> None:
+def _slice(view: _View, scene: Scene, level: int, paint: Paint, outlined: Array | None = None) -> None:
     """The anatomy and the map are blended here: Matplotlib would resample each, which takes longer."""
+    axis = view.axis
     positions = scene.positions.take(level, axis)
     finer = np.ceil(scene.steps / (np.ptp(scene.box, axis=0).max() / _PIXELS)).astype(int)
     lattice = [
@@ -115,24 +141,25 @@ def _slice(axes: Axes, scene: Scene, axis: int, level: int, paint: Paint, outlin
     grey = np.where(ndimage.binary_fill_holes(tissue > 0.12), 0.08 + 0.78 * tissue, 1.0)[..., None]
     across, up = np.delete(finer, axis)
     colors = paint.rgba(positions).astype(np.float32).repeat(across, 0).repeat(up, 1)
-    _show(axes, scene, axis, grey + colors[..., 3:] * (colors[..., :3] - grey))
+    _show(view, scene, grey + colors[..., 3:] * (colors[..., :3] - grey))
     if outlined is not None:
-        _outline(axes, scene, axis, outlined[positions] & (positions >= 0))
-    position = f"{'xyz'[axis]} = {round(float(scene.axes[axis][level]))}"
-    axes.text(0.5, 0, position, transform=axes.transAxes, ha="center", va="top", color=keys.INK, size=keys.TEXT_SIZE)
+        _outline(view, scene, outlined[positions] & (positions >= 0))
+    view.label(f"{'xyz'[axis]} = {round(float(scene.axes[axis][level]))}", 0.5, -1)
 
 
-def _outline(axes: Axes, scene: Scene, axis: int, inside: Array) -> None:
+def _outline(view: _View, scene: Scene, inside: Array) -> None:
     """Along the voxels' own edges, so that it encloses them and nothing else."""
     padded = np.pad(inside, 1)
     upright, level = np.argwhere(np.diff(padded, axis=0)[:, 1:-1]), np.argwhere(np.diff(padded, axis=1)[1:-1])
     edges = np.vstack([corner[:, None] + [(0, 0), step] for corner, step in ((upright, (0, 1)), (level, (1, 0)))])
-    mm = np.delete(scene.box[0], axis) + edges * np.delete(scene.steps, axis)
+    mm = view.box.p0 + edges * np.delete(scene.steps, view.axis)
     broken = np.hstack([mm, np.full((len(mm), 1, 2), np.nan)]).reshape(-1, 2)
-    axes.plot(*broken.T, color=keys.INK, linewidth=0.55, solid_capstyle="projecting", scalex=False, scaley=False)
+    line = Line2D(*broken.T, color=keys.INK, linewidth=0.55, solid_capstyle="projecting", transform=view.from_mm)
+    view.figure.add_artist(line)
 
 
-def _glass(axes: Axes, scene: Scene, axis: int, spec: ClassFigure, labels: Array, paint: Paint) -> None:
+def _glass(view: _View, scene: Scene, spec: ClassFigure, labels: Array, paint: Paint) -> None:
+    axis = view.axis
     depth = (scene.positions >= 0).sum(axis=axis)
     lines = _schematic(axis) if scene.on_template else None
     picture = np.repeat(1 - (0 if lines else 0.3) * depth[..., None] / max(depth.max(), 1), 3, axis=2)
@@ -143,17 +170,18 @@ def _glass(axes: Axes, scene: Scene, axis: int, spec: ClassFigure, labels: Array
             continue
         number, share = spec.class_map.classes.index(kind) + 1, counts[kind] / paint.index.size
         along = (labels == number).sum(axis=axis)
-        shown = along > 0
+        shown, color = along > 0, paint.palette[number]
         if share >= (0.2 if kind.color == VERMILION else 0.08):
             # A widespread class lies somewhere on nearly every line of sight, so it shows only where it is dense.
             shown = (along > most) & (along > min(share, 1 / 3) * depth)
-            most = np.maximum(most, along)
-        picture[shown] = paint.palette[number]
-    _show(axes, scene, axis, picture)
+            most, color = np.maximum(most, along), 0.25 + 0.75 * color
+        picture[shown] = color
+    _show(view, scene, picture)
     if lines:
         paths, colors, widths = lines
         drawing = PathCollection(paths, facecolors="none", edgecolors=colors, linewidths=widths, alpha=0.7)
-        axes.add_collection(drawing, autolim=False)
+        drawing.set_transform(view.from_mm)
+        view.figure.add_artist(drawing)
 
 
 @cache
@@ -167,20 +195,11 @@ def _schematic(axis: int) -> tuple[list[Path], list[str], list[float]] | None:
     return (paths, [color for color, _, _ in lines], [0.45 * width for _, width, _ in lines]) if lines else None
 
 
-def _show(axes: Axes, scene: Scene, axis: int, rgb: Array) -> None:
-    (left, bottom), (right, top) = np.delete(scene.box, axis, axis=1)
+def _show(view: _View, scene: Scene, rgb: Array) -> None:
     pixels = np.full((*rgb.shape[1::-1], 4), 255, dtype=np.uint8)
     pixels[..., :3] = 255 * rgb.transpose(1, 0, 2) + 0.5
-    axes.imshow(pixels, extent=(left, right, bottom, top), origin="lower", interpolation="none")
-    for side, x, align in (("L", 0.0, "left"), ("R", 1.0, "right")) if axis != _X else ():
-        axes.text(
-            x,
-            1,
-            side if scene.sides_known else f"{side}?",
-            transform=axes.transAxes,
-            ha=align,
-            va="top",
-            color=keys.INK,
-            size=keys.TEXT_SIZE,
-            bbox={"facecolor": "white", "edgecolor": "none", "pad": 1},
-        )
+    image = BboxImage(TransformedBbox(view.box, view.from_mm), origin="lower", interpolation="nearest")
+    image.set_data(pixels)
+    view.figure.add_artist(image)
+    for side, across in (("L", 0.09), ("R", 0.91)) if view.axis != _X else ():
+        view.label(side if scene.sides_known else f"{side}?", across, 1)

@@ -12,7 +12,7 @@ from postspm.model.wording import listed, percent, point
 from postspm.output.tables import cell, is_missing
 
 FEW = 3  # contrasts that the terminal and report.html tell in full
-EFFECT, PEAK, REGION = "effect at the peak", "peak (mm)", "region"
+RULE, EFFECT, PEAK, REGION = "threshold", "effect at the peak", "peak (mm)", "region"
 _OPEN_CLASS = {"undecidability": "undecidable", "limbo": "in_limbo"}
 
 
@@ -30,11 +30,11 @@ class Overview:
     columns: list[str]
     rows: list[dict[str, Cell]]
     legend: str
-    texts = (EFFECT, REGION)
+    texts = (RULE, EFFECT, REGION)
 
     @property
     def sizes(self) -> list[str]:
-        return [name for name in self.columns if name not in (PEAK, REGION)]
+        return [name for name in self.columns if name not in (RULE, PEAK, REGION)]
 
     @property
     def has_published(self) -> bool:
@@ -58,15 +58,19 @@ def overview(run: Run) -> Overview:
         {name: one for section in chapter.sections for name, one in _cells(section, chapter).items()}
         for chapter in run.chapters
     ]
-    order = ["significant", "clusters", EFFECT, PEAK, REGION]
+    legend, rules = [], {row[RULE].text for row in found if RULE in row}
+    if len(rules) == 1:
+        legend.append(f"The threshold is {rules.pop()}.")
+        found = [{name: one for name, one in row.items() if name != RULE} for row in found]
+    order = [RULE, "significant", "clusters", EFFECT, PEAK, REGION]
     names = dict.fromkeys(name for row in found for name in row)
     columns = [*(name for name in order if name in names), *(name for name in names if name not in order)]
-    legend = []
     if EFFECT in names:
-        level = next((table.confidence for part in run.sections for table in part.tables if table.confidence), None)
-        limits = f", with its approximate {percent(level)} CI" if level else ""
-        legend.append(f"The peak is the largest cluster's; its g or r is bias-reduced{limits}.")
-    if any(one.published for row in found for one in row.values()):
+        legend.append("The peak is the largest cluster's.")
+    if any(row[EFFECT].published for row in found if EFFECT in row):
+        level = next(table.confidence for part in run.sections for table in part.tables if table.confidence)
+        legend.append(f"Its effect is bias-reduced, with an approximate {percent(level)} CI.")
+    if any(one.published for row in found for name, one in row.items() if name != EFFECT):
         legend.append("The tests allow for selection.")
     return Overview(columns, [{name: row.get(name, Cell()) for name in columns} for row in found], " ".join(legend))
 
@@ -102,6 +106,7 @@ def _cells(section: Section, chapter: Chapter) -> dict[str, Cell]:
     summary = section.summary
     if section.key == "threshold":
         cells = {"significant": _count(summary["significant_voxels"]), "clusters": _count(summary["clusters"])}
+        cells[RULE] = Cell(cell(RULE, summary["rule"]))
         return cells | (_peak(summary["largest_cluster"], chapter) if summary["largest_cluster"] else {})
     if section.key == "lateralization":
         new, old = ([row[rule] for row in summary["clusters"]] for rule in ("adjusted_verdict", "verdict"))

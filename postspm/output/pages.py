@@ -39,11 +39,15 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(cell=cell, heading=heading, is_missing=is_missing)
+    environment.globals.update(cell=cell, heading=heading, is_missing=is_missing, text_columns=_text_columns)
     environment.filters.update(italic_symbols=_italic_symbols)
     return environment
 
 
+def _text_columns(rows: list[dict[str, Any]]) -> set[str]:
+    return {column for row in rows for column, value in row.items() if isinstance(value, str)}
+
+
 def _italic_symbols(text: str) -> Markup:
     """APA style sets the Latin symbols of statistics in italics."""
-    return Markup(re.sub(r"(?<![\w&;-])([tFgprqnNz])(?=\(\d| (=|&lt;|&gt;) )", r"<i>\1</i>", escape(text)))
+    return Markup(re.sub(r"(?<![\w&;-])([tFgprqnNz])(?=\(\d| (=|&lt;|&gt;) )", r"<i>\1</i>", str(escape(text))))

@@ -54,7 +54,7 @@ def opacity_at(z: Array) -> Array:
 def paint_classes(spec: ClassFigure) -> Paint:
     classes, labels = spec.class_map.classes, spec.class_map.labels
     palette = np.array([(0, 0, 0), *(to_rgb(kind.color) for kind in classes)])
-    opacity = [0, *({GREY: 0, VERMILION: 0.9}.get(kind.color, _CLASS_OPACITY) for kind in classes)]
+    opacity = [0, *({GREY: 0, VERMILION: _MOST_OPAQUE}.get(kind.color, _CLASS_OPACITY) for kind in classes)]
     return Paint(palette, labels, np.array(opacity)[labels])
 
 

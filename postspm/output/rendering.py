@@ -11,13 +11,16 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-_DPI = 200
+from postspm.output.compression import png
+
+_DPI, _VECTOR_DPI = 200, 400  # the second for the slices within a PDF or SVG
 _MOST_WAITING = 4
 # No dates or random identifiers, so that a rerun gives the same file; text stays text, as journals ask.
 _SAVING: dict[str, dict[str, Any]] = {
-    "png": {"pil_kwargs": {"compress_level": 2}},
     "pdf": {"metadata": {"CreationDate": None}},
     "svg": {"metadata": {"Date": None}},
 }
@@ -27,8 +30,16 @@ _STYLE: Any = {"pdf.fonttype": 42, "svg.fonttype": "none", "svg.hashsalt": "post
 def encoded(figure: Figure, kind: str) -> bytes:
     with warnings.catch_warnings(), matplotlib.rc_context(_STYLE):
         warnings.filterwarnings("ignore", "Glyph .* missing from")  # a name in a script that the font lacks
-        figure.savefig(stream := io.BytesIO(), format=kind, dpi=_DPI, **_SAVING[kind])
-    return stream.getvalue()
+        if kind != "png":
+            figure.savefig(stream := io.BytesIO(), format=kind, dpi=_VECTOR_DPI, **_SAVING[kind])
+            return stream.getvalue()
+        canvas, own_dpi = FigureCanvasAgg(figure), figure.dpi
+        figure.set_dpi(_DPI)
+        try:
+            canvas.draw()  # type: ignore[no-untyped-call]
+            return png(np.asarray(canvas.renderer.buffer_rgba()), _DPI)  # type: ignore[no-untyped-call]
+        finally:
+            figure.set_dpi(own_dpi)
 
 
 class Renderer:

@@ -17,7 +17,7 @@ from postspm.model.run import Run
 from postspm.model.section import Section, Table
 from postspm.model.wording import percent
 from postspm.output.facts import byline
-from postspm.output.overview import PEAK, REGION, all_notes, is_many, overview, title
+from postspm.output.overview import PEAK, REGION, RULE, all_notes, is_many, overview, title
 from postspm.output.tables import cell, heading, printable
 
 _CLUSTERS_SHOWN = 5
@@ -125,7 +125,7 @@ def _overview(run: Run) -> Iterator[RenderableType]:
         for name in found.columns
     ]
     yield Text(title(run), "bold")
-    yield _Fitted(columns, (PEAK, REGION, "clusters", "lateralized clusters", "in limbo"), [found.legend])
+    yield _Fitted(columns, (PEAK, REGION, "clusters", RULE, "lateralized clusters", "in limbo"), [found.legend])
     yield _notes(all_notes(run))
 
 

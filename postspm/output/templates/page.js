@@ -41,3 +41,6 @@ for (const button of document.querySelectorAll("button.copy")) {
 for (const link of document.querySelectorAll('a[href="#provenance"]')) {
   link.addEventListener("click", () => (document.getElementById("provenance").open = true));
 }
+
+// On paper, what is folded is left out, but the methods must be whole.
+addEventListener("beforeprint", () => document.querySelectorAll("#methods details").forEach((part) => (part.open = true)));

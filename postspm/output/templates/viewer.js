@@ -207,7 +207,8 @@ class Viewer {
       if (clusters) add("Cluster", clusters[at] ? String(clusters[at]) : "none");
       const name = (classes) => classes.names[classes.labels[at] - 1];
       for (const { title, verdict, published } of verdicts) {
-        add(title, (verdict && name(verdict)) ?? "–", published && name(published) && `published rule: ${name(published)}`);
+        const [now, then] = [verdict, published].map((classes) => classes && name(classes));
+        add(title, now ?? "–", then && (now === then ? "both rules" : `published rule: ${then}`));
       }
     }
     this.root.querySelector(".readout dl").replaceChildren(...lines);
