@@ -53,7 +53,9 @@ class Analysis:
     def __repr__(self) -> str:
         lines = [f"{self.origin.software} results in {self.origin}"]
         for entry in self.entries:
-            lines.append(f"  {entry}" + (" (unavailable)" if isinstance(entry.read, PostspmError) and not entry.read_f else ""))
+            lines.append(
+                f"  {entry}" + (" (unavailable)" if isinstance(entry.read, PostspmError) and not entry.read_f else "")
+            )
         return "\n".join(lines)
 
     def select(self, key: int | str) -> "Analysis":

@@ -5,13 +5,17 @@ import json
 from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
+from typing import cast
 
+import nibabel as nib
 import numpy as np
+from nibabel.arrayproxy import ArrayProxy
 from scipy import ndimage
 
 from postspm.files.images import ImageLike, user_image
 from postspm.model.contrast import ContrastMap
 from postspm.model.errors import PostspmError
+from postspm.output.compression import decompress
 from postspm.spatial.grid import Grid
 from postspm.stats.arrays import Array
 
@@ -115,9 +119,9 @@ def schematic(axis: int) -> list[tuple[str, float, list[Array]]]:
 @cache
 def _template() -> Background:
     if file := _in_nilearn(_TEMPLATE):
-        image = user_image(file, set())
-        volume = image.volume(0)
-        return Background(image.grid, (volume * np.float32(255 / volume.max())).astype(np.uint8))
+        image = nib.Nifti1Image.from_bytes(decompress(file.read_bytes()))
+        stored = cast(ArrayProxy, image.dataobj).get_unscaled()  # bytes, a quarter the size of floats
+        return Background(Grid(image.shape, np.array(image.affine)), np.asarray(stored))
     from nilearn.datasets import load_mni152_template
 
     loaded = load_mni152_template(resolution=1)

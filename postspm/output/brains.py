@@ -138,7 +138,8 @@ def _slice(view: _View, scene: Scene, level: int, paint: Paint, outlined: Array 
     ]
     lattice[axis] = scene.axes[axis][level : level + 1]
     tissue = scene.background.at(lattice).take(0, axis)
-    grey = np.where(ndimage.binary_fill_holes(tissue > 0.12), 0.08 + 0.78 * tissue, 1.0)[..., None]
+    dark = ndimage.label(np.pad(tissue <= 0.12, 1, constant_values=True))[0]
+    grey = np.where(dark[1:-1, 1:-1] == dark[0, 0], 1, 0.08 + 0.78 * tissue)[..., None]  # white round the head
     across, up = np.delete(finer, axis)
     colors = paint.rgba(positions).astype(np.float32).repeat(across, 0).repeat(up, 1)
     _show(view, scene, grey + colors[..., 3:] * (colors[..., :3] - grey))

@@ -18,6 +18,10 @@ def compress(data: bytes) -> bytes:
     return bytes(gzip.compress(data, 1, mtime=0))
 
 
+def decompress(data: bytes) -> bytes:
+    return bytes(gzip.decompress(data))
+
+
 def png(rgba: Array, dpi: float) -> bytes:
     """Pillow tries five filters on each row, which took a quarter of the report's time; this uses "Up" on all."""
     height, width, _ = rgba.shape

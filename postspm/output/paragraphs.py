@@ -17,7 +17,7 @@ from postspm.stats.design import as_codes, subject_rows
 from postspm.version import __version__
 
 # Before a sentence that does not lean on the one before it.
-_STANDS_ALONE = re.compile(r"(?<=[\w)%]\.) (?!(?:Its?|The[iy]r?|Th(?:is|at|ese|ose)|So|Otherwise)\b)(?=[A-Z])")
+_STANDS_ALONE = re.compile(r"(?<=[\w)%]\.) (?!(?:Its?|The[iy]r?|Th(?:is|at|ese|ose)|So|The covariance)\b)(?=[A-Z])")
 
 
 def methods_paragraphs(run: Run) -> list[str]:

@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 
 from postspm.output.compression import png
 
-_DPI, _VECTOR_DPI = 200, 400  # the second for the slices within a PDF or SVG
+_DPI, _VECTOR_DPI = 170, 400  # the second for the slices within a PDF or SVG
 _MOST_WAITING = 4
 # No dates or random identifiers, so that a rerun gives the same file; text stays text, as journals ask.
 _SAVING: dict[str, dict[str, Any]] = {

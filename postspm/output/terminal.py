@@ -79,10 +79,13 @@ class _Fitted:
     columns: list[_Column]
     spare: Sequence[str]
     footnotes: Sequence[str]
+    is_dense: bool = False
 
     def __rich_console__(self, _: Console, options: ConsoleOptions) -> Iterator[RenderableType]:
+        pad = 0 if self.is_dense and options.max_width < 100 else 1
+
         def excess(columns: list[_Column]) -> int:
-            return sum(column.width + 2 for column in columns) - 1 - options.max_width
+            return sum(column.width + 1 + pad for column in columns) - 1 - options.max_width
 
         columns = self.columns
         for name in self.spare:
@@ -92,7 +95,7 @@ class _Fitted:
         for _step in range(excess(columns) if texts else 0):  # numbers stay whole; the longest text folds
             longest = max(texts, key=widths.__getitem__)
             widths[longest] = max(widths[longest] - 1, min(widths[longest], 8))
-        table = RichTable(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, padding=(0, 1, 0, 0))
+        table = RichTable(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, padding=(0, pad, 0, 0))
         for column, width in zip(columns, widths, strict=True):
             justify: Literal["left", "right"] = "left" if column.is_text else "right"
             table.add_column(Text(column.title), justify=justify, overflow="fold", max_width=width)
@@ -125,7 +128,9 @@ def _overview(run: Run) -> Iterator[RenderableType]:
         for name in found.columns
     ]
     yield Text(title(run), "bold")
-    yield _Fitted(columns, (PEAK, REGION, "clusters", RULE, "lateralized clusters", "in limbo"), [found.legend])
+    yield _Fitted(
+        columns, (PEAK, REGION, "clusters", RULE, "lateralized clusters", "in limbo"), [found.legend], is_dense=True
+    )
     yield _notes(all_notes(run))
 
 

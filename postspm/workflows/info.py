@@ -135,7 +135,10 @@ def _lines(contrast: dict[str, Any]) -> Iterator[tuple[str, str]]:
         for reason, names in sorted(by_reason.items()):
             yield ("Can't run", f"{', '.join(names)}: {reason}") if reason else ("Can run", ", ".join(names))
     elif contrast["takes_f"]:
-        yield "Can run", "analyze, effect-size: an F contrast gets partial η² and clusters, and has no direction to test"
+        yield (
+            "Can run",
+            "analyze, effect-size: an F contrast gets partial η² and clusters, and has no direction to test",
+        )
     else:
         yield "Unavailable", contrast["reason"]
     yield from (("Note", note["message"]) for note in contrast["notes"])
