@@ -5,12 +5,13 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import batches, commands, f_limits, intervals, methods
+from benchmarks import batches, commands, f_limits, intervals, methods, reports
 
 GROUPS = {
     "intervals": intervals.measure,
     "f": f_limits.measure,
     "commands": commands.measure,
+    "reports": reports.measure,
     "methods": methods.measure,
     "batches": batches.measure,
 }

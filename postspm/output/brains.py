@@ -1,176 +1,206 @@
-"""Brain figures: slices and a glass brain, in neurological convention (left on the left)."""
+"""Figures of a volume: slices and a glass brain, in neurological convention (left on the left)."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
-from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
+from matplotlib.image import BboxImage
+from matplotlib.lines import Line2D
+from matplotlib.path import Path
+from matplotlib.transforms import Affine2D, Bbox, Transform, TransformedBbox
+from scipy import ndimage
 
+from postspm.model.run import Chapter
 from postspm.model.section import GREY, VERMILION, ClassFigure, ValueFigure
-from postspm.model.wording import counted
-from postspm.output.anatomy import Scene
+from postspm.output import keys
+from postspm.output.anatomy import Scene, schematic
+from postspm.output.paint import Paint, cluster_numbers, occurring, paint_classes, paint_values
 from postspm.stats.arrays import Array
 
-COLORMAP = "RdBu_r"
-_PAPER, _INK = "#000000", "#F2F2F2"
 _SLICES = 5
-_WIDTH, _GAP, _LABEL = 9.0, 0.16, 0.3  # inches
+_WIDTH, _GAP, _LABEL = 7.2, 0.1, 0.22  # inches; as wide as a journal's page
+_PIXELS = 200  # at least, along the longest side of a slice
+_SPECK = 0.03  # of the largest cluster; a smaller one gets no slice of its own
 _X, _Y, _Z = range(3)
 
 
-def draw_values(spec: ValueFigure, scene: Scene) -> Figure:
-    figure, top, bottom = _layout(scene, slices_below=True, footer=0.8)
-    volume, limit = scene.volume(spec.values), color_limit(spec)
-    style: dict[str, Any] = {"cmap": COLORMAP, "norm": Normalize(-limit, limit)}
-    peak = np.unravel_index(np.nanargmax(volume), volume.shape)
-    for axis, axes in enumerate(top):
-        _slice(axes, scene, axis, int(peak[axis]), volume, style)
-    filled = np.flatnonzero(np.isfinite(volume).any(axis=(0, 1)))
-    levels = np.unique(filled[np.linspace(0, filled.size - 1, _SLICES + 2)[1:-1].round().astype(int)])
-    for axes, level in zip(bottom, levels, strict=False):
-        _slice(axes, scene, _Z, level, volume, style)
-    clipped = np.nanmax(np.abs(spec.values)) > limit
-    place = figure.add_axes((0.25, 0.55 / figure.get_figheight(), 0.5, 0.16 / figure.get_figheight()))
-    bar = figure.colorbar(
-        ScalarMappable(**style), place, orientation="horizontal", extend="both" if clipped else "neither"
-    )
-    bar.set_label(spec.label, color=_INK, size=13)
-    bar.ax.tick_params(colors=_INK, labelsize=11)
+@dataclass(frozen=True)
+class _View:
+    """A part of the figure that looks along ``axis``. Axes would take longer to make than all that is drawn in them."""
+
+    figure: Figure
+    axis: int
+    box: Bbox
+    from_mm: Transform
+    row_mm: float  # the height of its row, along whose edges the labels line up
+
+    def label(self, text: str, across: float, side: int) -> None:
+        """Within the row's top (side 1), or beneath its bottom (side -1)."""
+        x, y = self.box.x0 + across * self.box.width, self.box.intervaly.mean() + side * self.row_mm / 2
+        paper = {"facecolor": "white", "edgecolor": "none", "pad": 1} if side > 0 else None
+        style: dict[str, Any] = {"ha": "center", "va": "top", "color": keys.INK, "size": keys.TEXT_SIZE}
+        self.figure.text(x, y, text, transform=self.from_mm, bbox=paper, **style)
+
+
+def draw_values(spec: ValueFigure, chapter: Chapter, scene: Scene) -> Figure:
+    """Three views through the largest cluster's peak, and axial slices through the next ones'."""
+    paint, clusters = paint_values(spec, chapter), cluster_numbers(chapter)
+    strength = np.nan_to_num(spec.values) if paint.evidence is None else paint.evidence
+    outlined = clusters > 0 if clusters is not None and clusters.any() else None
+    peaks = [int(strength.argmax())]
+    if clusters is not None and outlined is not None:
+        sizes = np.bincount(clusters)[1 : 2 * _SLICES + 1]
+        members = (np.flatnonzero(clusters == index + 1) for index in np.flatnonzero(sizes >= _SPECK * sizes[0]))
+        peaks = [own[np.abs(chapter.contrast.t[own]).argmax()] for own in members]
+    focus, *others = chapter.contrast.geometry.mm(np.array(peaks))
+    figure, top, bottom = _layout(scene, slices_below=True, footer=keys.SCALE_INCHES)
+    for view in top:
+        _slice(view, scene, scene.level(view.axis, focus[view.axis]), paint, outlined)
+    levels = _spaced(scene, [scene.level(_Z, mm[_Z]) for mm in others], _by_level(scene, paint.opacity**2))
+    for view, level in zip(bottom, levels, strict=False):
+        _slice(view, scene, level, paint, outlined)
+    keys.add_scale(figure, spec, paint, outlined=outlined is not None)
     return figure
-
-
-def color_limit(spec: ValueFigure) -> float:
-    """The largest size, unless a few extreme voxels would wash out the rest."""
-    size = np.abs(spec.values[np.isfinite(spec.values)])
-    return spec.limit or float(min(size.max(), 2 * np.percentile(size, 99))) or 1.0
 
 
 def draw_classes(spec: ClassFigure, scene: Scene) -> Figure:
-    classes, counts = spec.class_map.classes, spec.class_map.counts
-    figure, top, bottom = _layout(scene, slices_below=spec.focus_mm is None, footer=0.15 + 0.27 * -(-len(classes) // 2))
-    # In a projection the rarest class goes on top, so that a common one cannot hide it.
-    painted = sorted(
-        (kind for kind in classes if kind.color != GREY), key=lambda kind: (kind.color == VERMILION, -counts[kind.name])
-    )
-    ranks = np.array([-1, *(painted.index(kind) if kind in painted else -1 for kind in classes)])
-    volume = scene.volume(ranks[spec.class_map.labels], -1)
-    shown = np.where(volume < 0, np.nan, volume)
-    style = {"cmap": ListedColormap([kind.color for kind in painted]), "norm": Normalize(-0.5, len(painted) - 0.5)}
-    for axis, axes in enumerate(top):
-        if spec.focus_mm is None:
-            _glass(axes, scene, axis, volume, style)
-        else:
-            _slice(axes, scene, axis, int(np.abs(scene.axes[axis] - spec.focus_mm[axis]).argmin()), shown, style)
-    for axes, level in zip(bottom, _busiest_levels(volume, scene), strict=False):
-        _slice(axes, scene, _Z, level, shown, style)
-    handles = [
-        Patch(
-            facecolor="#666666" if kind.color == GREY else kind.color,
-            label=f"{kind.label}{' (not painted)' * (kind.color == GREY)}: {counted(counts[kind.name], 'voxel')}",
-        )
-        for kind in classes
-    ]
-    figure.legend(
-        handles=handles, loc="lower center", ncols=2, frameon=False, labelcolor=_INK, fontsize=12, borderaxespad=0.2
-    )
+    paint = paint_classes(spec)
+    figure, top, bottom = _layout(scene, slices_below=spec.focus_mm is None, footer=keys.legend_inches(spec))
+    if spec.focus_mm is not None:
+        for view in top:
+            _slice(view, scene, scene.level(view.axis, spec.focus_mm[view.axis]), paint)
+    else:
+        labels = np.append(paint.index, np.uint8(0))[scene.positions]
+        for view in top:
+            _glass(view, scene, spec, labels, paint)
+        # Each class weighs the same, so that a rare one gets its slice.
+        weights = (paint.opacity > 0) / np.bincount(paint.index)[paint.index]
+        for view, level in zip(bottom, _spaced(scene, [], _by_level(scene, weights)), strict=False):
+            _slice(view, scene, level, paint)
+    keys.add_legend(figure, spec)
     return figure
 
 
-def _layout(scene: Scene, *, slices_below: bool, footer: float) -> tuple[Figure, list[Axes], list[Axes]]:
+def _layout(scene: Scene, *, slices_below: bool, footer: float) -> tuple[Figure, list[_View], list[_View]]:
     """Three views above, axial slices below and ``footer`` inches for the key."""
     width, depth, height = scene.box[1] - scene.box[0]
     usable = _WIDTH - 2 * _GAP
-    first = float(np.clip(usable * max(height, depth) / (depth + 2 * width), 1.2, 3.3))
-    second = float(np.clip(usable / _SLICES * depth / width, 1.0, 2.2)) if slices_below else 0.0
+    first = float(np.clip(usable * max(height, depth) / (depth + 2 * width), 1.0, 2.4))
+    second = float(np.clip(usable / _SLICES * depth / width, 0.8, 1.7)) if slices_below else 0.0
     total = footer + second + first + _LABEL * (1 + slices_below) + _GAP
-    figure = Figure(figsize=(_WIDTH, total), facecolor=_PAPER)
+    figure = Figure(figsize=(_WIDTH, total), facecolor="white")
 
-    def row(shares: list[float], bottom: float, inches: float) -> list[Axes]:
-        edges = _GAP + usable * np.cumsum([0, *shares]) / sum(shares)
-        boxes = [
-            ((left + _GAP / 2) / _WIDTH, bottom / total, (right - left - _GAP) / _WIDTH, inches / total)
-            for left, right in pairwise(edges)
-        ]
-        return [figure.add_axes(box, facecolor=_PAPER, frame_on=False, xticks=[], yticks=[]) for box in boxes]
+    def row(axes: Sequence[int], bottom: float, inches: float) -> list[_View]:
+        corners = [np.delete(scene.box, axis, axis=1) for axis in axes]
+        sizes = np.array([high - low for low, high in corners])
+        edges = _GAP + usable * np.cumsum([0, *sizes[:, 0]]) / sizes[:, 0].sum()
+        scale = min((usable - _GAP * len(axes)) / sizes[:, 0].sum(), inches / sizes[:, 1].max())
+        views = []
+        for axis, box, (left, right) in zip(axes, corners, pairwise(edges), strict=True):
+            centre = (left + right) / 2, bottom + inches / 2
+            to_inches = Affine2D().translate(*-box.mean(axis=0)).scale(scale).translate(*centre)
+            views.append(_View(figure, axis, Bbox(box), to_inches + figure.dpi_scale_trans, inches / scale))
+        return views
 
-    top = row([depth, width, width], total - _GAP - first, first)
-    return figure, top, row([1.0] * _SLICES, footer + _LABEL, second) if slices_below else []
+    top = row((_X, _Y, _Z), total - _GAP - first, first)
+    return figure, top, row([_Z] * _SLICES, footer + _LABEL, second) if slices_below else []
 
 
-def _busiest_levels(volume: Array, scene: Scene) -> list[int]:
-    """Well-spaced axial levels that show the most, with each class weighing the same."""
+def _by_level(scene: Scene, weights: Array) -> Array:
+    return np.asarray(np.append(weights, 0).astype(np.float32)[scene.positions].sum(axis=(0, 1)))
+
+
+def _spaced(scene: Scene, wanted: Sequence[int], interest: Array) -> list[int]:
+    """Axial levels, from below: the wanted, then those with most to see, and last the widest; apart if they can be."""
     filled = (scene.positions >= 0).sum(axis=(0, 1))
-    interest = filled / filled.sum() * 1e-3
-    for rank in range(int(volume.max()) + 1):
-        per_level = (volume == rank).sum(axis=(0, 1))
-        interest = interest + per_level / max(per_level.sum(), 1)
-    gap, levels = max(1, np.count_nonzero(filled) // (2 * _SLICES)), list[int]()
-    for level in np.argsort(-interest):
-        if filled[level] and all(abs(level - other) >= gap for other in levels):
-            levels.append(int(level))
+    wanted = [*wanted, *np.argsort(-interest)[: np.count_nonzero(interest)]]
+    apart, levels = max(1, np.count_nonzero(filled) // (2 * _SLICES - 1)), list[int]()
+    for candidates, gap in ((wanted, apart), (wanted, max(1, apart // 3)), (np.argsort(-filled).tolist(), apart)):
+        for level in candidates:
+            if filled[level] and all(abs(level - other) >= gap for other in levels):
+                levels.append(int(level))
     return sorted(levels[:_SLICES])
 
 
-def _slice(axes: Axes, scene: Scene, axis: int, level: int, volume: Array, style: dict[str, Any]) -> None:
-    lattice = [np.linspace(low, high, 200) for low, high in scene.box.T]
+def _slice(view: _View, scene: Scene, level: int, paint: Paint, outlined: Array | None = None) -> None:
+    """The anatomy and the map are blended here: Matplotlib would resample each, which takes longer."""
+    axis = view.axis
+    positions = scene.positions.take(level, axis)
+    finer = np.ceil(scene.steps / (np.ptp(scene.box, axis=0).max() / _PIXELS)).astype(int)
+    lattice = [
+        low + (np.arange(along.size * times) + 0.5) * step / times
+        for low, along, step, times in zip(scene.box[0], scene.axes, scene.steps, finer, strict=True)
+    ]
     lattice[axis] = scene.axes[axis][level : level + 1]
-    plane = scene.background_at(lattice).take(0, axis)
-    axes.imshow(plane.T, extent=_extent(scene.box, axis), origin="lower", cmap="gray", vmin=0, vmax=1.45)
-    _overlay(axes, scene, axis, volume.take(level, axis), style)
-    position = f"{'xyz'[axis]} = {round(float(scene.axes[axis][level]))}"
-    axes.text(0.5, 0, position, transform=axes.transAxes, ha="center", va="top", color=_INK, size=10.5)
+    tissue = scene.background.at(lattice).take(0, axis)
+    dark = ndimage.label(np.pad(tissue <= 0.12, 1, constant_values=True))[0]
+    grey = np.where(dark[1:-1, 1:-1] == dark[0, 0], 1, 0.08 + 0.78 * tissue)[..., None]  # white round the head
+    across, up = np.delete(finer, axis)
+    colors = paint.rgba(positions).astype(np.float32).repeat(across, 0).repeat(up, 1)
+    _show(view, scene, grey + colors[..., 3:] * (colors[..., :3] - grey))
+    if outlined is not None:
+        _outline(view, scene, outlined[positions] & (positions >= 0))
+    view.label(f"{'xyz'[axis]} = {round(float(scene.axes[axis][level]))}", 0.5, -1)
 
 
-def _glass(axes: Axes, scene: Scene, axis: int, volume: Array, style: dict[str, Any]) -> None:
+def _outline(view: _View, scene: Scene, inside: Array) -> None:
+    """Along the voxels' own edges, so that it encloses them and nothing else."""
+    padded = np.pad(inside, 1)
+    upright, level = np.argwhere(np.diff(padded, axis=0)[:, 1:-1]), np.argwhere(np.diff(padded, axis=1)[1:-1])
+    edges = np.vstack([corner[:, None] + [(0, 0), step] for corner, step in ((upright, (0, 1)), (level, (1, 0)))])
+    mm = view.box.p0 + edges * np.delete(scene.steps, view.axis)
+    broken = np.hstack([mm, np.full((len(mm), 1, 2), np.nan)]).reshape(-1, 2)
+    line = Line2D(*broken.T, color=keys.INK, linewidth=0.55, solid_capstyle="projecting", transform=view.from_mm)
+    view.figure.add_artist(line)
+
+
+def _glass(view: _View, scene: Scene, spec: ClassFigure, labels: Array, paint: Paint) -> None:
+    axis = view.axis
     depth = (scene.positions >= 0).sum(axis=axis)
-    if scene.on_template:
-        from nilearn.plotting.glass_brain import plot_brain_schematics
-
-        plot_brain_schematics(axes, "xyz"[axis], alpha=0.8, zorder=3)
-    else:
-        _overlay(axes, scene, axis, depth, {"cmap": "gray", "vmin": 0, "vmax": 2.2 * depth.max()})
-    projection, most = np.full(depth.shape, np.nan), np.zeros(depth.shape)
-    for rank, color in enumerate(style["cmap"].colors):
-        along = (volume == rank).sum(axis=axis)
-        share = along.sum() / depth.sum()
-        if color == VERMILION or share < 0.08:
-            projection[along > 0] = rank
-        else:
+    lines = _schematic(axis) if scene.on_template else None
+    picture = np.repeat(1 - (0 if lines else 0.3) * depth[..., None] / max(depth.max(), 1), 3, axis=2)
+    most, counts = np.zeros(depth.shape), occurring(spec)
+    # The rarest class goes on top, so that a common one cannot hide it.
+    for kind in sorted(counts, key=lambda kind: (kind.color == VERMILION, -counts[kind])):
+        if kind.color == GREY:
+            continue
+        number, share = spec.class_map.classes.index(kind) + 1, counts[kind] / paint.index.size
+        along = (labels == number).sum(axis=axis)
+        shown, color = along > 0, paint.palette[number]
+        if share >= (0.2 if kind.color == VERMILION else 0.08):
             # A widespread class lies somewhere on nearly every line of sight, so it shows only where it is dense.
-            projection[(along > most) & (along > min(share, 1 / 3) * depth)] = rank
-            most = np.maximum(most, along)
-    _overlay(axes, scene, axis, projection, style)
+            shown = (along > most) & (along > min(share, 1 / 3) * depth)
+            most, color = np.maximum(most, along), 0.25 + 0.75 * color
+        picture[shown] = color
+    _show(view, scene, picture)
+    if lines:
+        paths, colors, widths = lines
+        drawing = PathCollection(paths, facecolors="none", edgecolors=colors, linewidths=widths, alpha=0.7)
+        drawing.set_transform(view.from_mm)
+        view.figure.add_artist(drawing)
 
 
-def _overlay(axes: Axes, scene: Scene, axis: int, plane: Array, style: dict[str, Any]) -> None:
-    edges = np.array([[values[0] for values in scene.axes], [values[-1] for values in scene.axes]]) + np.outer(
-        [-0.5, 0.5], scene.steps
-    )
-    axes.imshow(plane.T, extent=_extent(edges, axis), origin="lower", interpolation="nearest", zorder=2, **style)
-    left, right, bottom, top = _extent(scene.box, axis)
-    axes.set(xlim=(left, right), ylim=(bottom, top))
-    if axis != _X and not axes.texts:
-        doubt = "" if scene.sides_known else "?"
-        for side, x, align in (("L", 0.04, "left"), ("R", 0.96, "right")):
-            axes.text(
-                x,
-                1,
-                side + doubt,
-                transform=axes.transAxes,
-                ha=align,
-                va="top",
-                color=_INK,
-                size=12,
-                weight="bold",
-                bbox={"facecolor": _PAPER, "edgecolor": "none", "pad": 1.5},
-                zorder=4,
-            )
+@cache
+def _schematic(axis: int) -> tuple[list[Path], list[str], list[float]] | None:
+    codes = {2: [Path.LINETO], 3: [Path.CURVE3] * 2, 4: [Path.CURVE4] * 3}
+    lines = [line for line in schematic(axis) if line[2]]
+    paths = [
+        Path(np.vstack(pieces), [code for piece in pieces for code in (Path.MOVETO, *codes[len(piece)])])
+        for _, _, pieces in lines
+    ]
+    return (paths, [color for color, _, _ in lines], [0.45 * width for _, width, _ in lines]) if lines else None
 
 
-def _extent(corners: Array, axis: int) -> tuple[float, float, float, float]:
-    (left, bottom), (right, top) = np.delete(corners, axis, axis=1)
-    return left, right, bottom, top
+def _show(view: _View, scene: Scene, rgb: Array) -> None:
+    pixels = np.full((*rgb.shape[1::-1], 4), 255, dtype=np.uint8)
+    pixels[..., :3] = 255 * rgb.transpose(1, 0, 2) + 0.5
+    image = BboxImage(TransformedBbox(view.box, view.from_mm), origin="lower", interpolation="nearest")
+    image.set_data(pixels)
+    view.figure.add_artist(image)
+    for side, across in (("L", 0.09), ("R", 0.91)) if view.axis != _X else ():
+        view.label(side if scene.sides_known else f"{side}?", across, 1)

@@ -11,7 +11,23 @@ from postspm.output.tables import cell, heading, is_missing
 
 
 def render(template: str, **context: Any) -> str:
-    return _environment().get_template(template).render(**context).encode("utf-8", "replace").decode()
+    return _environment().get_template(template).render(said=_Said(), **context).encode("utf-8", "replace").decode()
+
+
+class _Said:
+    """What a page has said so far, so that it says nothing twice."""
+
+    def __init__(self) -> None:
+        self._first: dict[str, str] = {}
+
+    def by(self, text: str, speaker: str = "above") -> str:
+        """Who said this before, or nothing."""
+        earlier = self._first.get(text, "")
+        self._first.setdefault(text, speaker)
+        return earlier
+
+    def once(self, text: str) -> str:
+        return "" if self.by(text) else text
 
 
 @cache
@@ -23,11 +39,15 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(cell=cell, heading=heading, is_missing=is_missing)
+    environment.globals.update(cell=cell, heading=heading, is_missing=is_missing, text_columns=_text_columns)
     environment.filters.update(italic_symbols=_italic_symbols)
     return environment
 
 
+def _text_columns(rows: list[dict[str, Any]]) -> set[str]:
+    return {column for row in rows for column, value in row.items() if isinstance(value, str)}
+
+
 def _italic_symbols(text: str) -> Markup:
     """APA style sets the Latin symbols of statistics in italics."""
-    return Markup(re.sub(r"(?<![\w&;-])([tFgprqnNz])(?=\(\d| (=|&lt;|&gt;) )", r"<i>\1</i>", escape(text)))
+    return Markup(re.sub(r"(?<![\w&;-])([tFgprqnNz])(?=\(\d| (=|&lt;|&gt;) )", r"<i>\1</i>", str(escape(text))))
