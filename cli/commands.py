@@ -14,6 +14,7 @@ COMMANDS = {
     **{name.replace("_", "-"): listing.question for name, listing in METHODS.items()},
     "batch": "Analyze everything under folders, patterns and zips.",
     "fetch": "Download a NeuroVault collection or image.",
+    "install-plugin": "Add postspm to SPM's toolboxes or FSLeyes' tools.",
 }
 RUNNING = ("output", "force", "config", "quiet")  # these are no settings, so a config file can't hold them
 _ARGUMENTS = {"source": "path", "replication": "path", "sources": "paths", "roots": "paths"}
@@ -41,7 +42,7 @@ def command_of(name: str) -> Command:
     arguments = [_ARGUMENTS.get(one.name, one.name) for one in parameters if one.kind is one.POSITIONAL_OR_KEYWORD]
     if name == "info":
         return Command(arguments, INPUTS | {"json": Option(None, "Print JSON.")})
-    if name == "fetch":
+    if name in ("fetch", "install-plugin"):
         return Command(arguments, own | _QUIET)
     shared = (options_of(postspm.analyze) if name == "batch" else {}) | INPUTS | _OUTPUT | SAVING | _CONFIG | _QUIET
     return Command(arguments, own | {key: option for key, option in shared.items() if key not in own})

@@ -20,6 +20,8 @@ _ARGUMENTS: dict[str, tuple[Any, str, str]] = {
     "original": (str, "ORIGINAL", "The original study's results; PATH is the replication's."),
     "paths": (list[str], "PATH...", "Folders, files or patterns."),
     "what": (str, "WHAT", "collection:ID, image:ID or a NeuroVault address."),
+    "host": (str, "HOST", "spm or fsleyes."),
+    "folder": (str, "FOLDER", "SPM's folder, which holds spm.m. For FSLeyes, only if not its usual plugin folder."),
 }
 
 

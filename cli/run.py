@@ -68,7 +68,7 @@ def _settings(name: str, given: dict[str, Any]) -> dict[str, Any]:
             _complain(f"Warning: {config} was written for another input; its {joined(carried)} will be used here too.")
         given = {key: value for key, value in stored.items() if key != "path" or "path" in command.arguments} | given
     for argument in command.arguments if name != "relevant-effect" else ():
-        if argument not in given:
+        if argument not in given and argument != "folder":
             raise PostspmError(f"`postspm {name}` needs its input. See `postspm {name} --help`.")
     for option in command.required:
         if option not in given:
@@ -151,6 +151,11 @@ def _run_fetch(_: str, settings: dict[str, Any], console: Console) -> int:
     return SOME_FAILED if fetched.failures else DONE
 
 
+def _run_install_plugin(_: str, settings: dict[str, Any], console: Console) -> int:
+    console.print(Text(printable(str(postspm.install_plugin(**settings)))), soft_wrap=True)
+    return DONE
+
+
 @contextmanager
 def _progress(console: Console, wanted: bool = True) -> Iterator[Progress | None]:
     """A bar on a terminal; in a log file it would only be noise."""
@@ -171,4 +176,5 @@ _RUNNERS: dict[str, Callable[[str, dict[str, Any], Console], int]] = {
     "info": _run_info,
     "batch": _run_batch,
     "fetch": _run_fetch,
+    "install-plugin": _run_install_plugin,
 }

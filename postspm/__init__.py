@@ -18,12 +18,13 @@ if TYPE_CHECKING:
     from postspm.workflows.batch import batch as batch
     from postspm.workflows.calls import for_each as for_each
     from postspm.workflows.info import info as info
+    from postspm.workflows.install_plugin import install_plugin as install_plugin
     from postspm.workflows.neurovault.fetch import fetch as fetch
 
 __version__ = version.__version__
 
 _MODULES = {"PostspmError": "model.errors", "load": "readers.load", "for_each": "workflows.calls"}
-_MODULES |= {name: f"workflows.{name}" for name in ("analyze", "batch", "info")} | {
+_MODULES |= {name: f"workflows.{name}" for name in ("analyze", "batch", "info", "install_plugin")} | {
     "fetch": "workflows.neurovault.fetch"
 }
 __all__ = sorted([*_MODULES, *METHODS, "stats"])

@@ -37,7 +37,19 @@ def absolute(path: str | os.PathLike[str]) -> Path:
     """Links are not followed: git-annex and DataLad keep a file's content far from its name and its siblings."""
     if not isinstance(path, str | os.PathLike) or "\0" in os.fspath(path):
         raise PostspmError(f"A path is needed here, not this {type(path).__name__}. Save it to a file, and give that.")
-    return Path(os.path.abspath(os.path.expanduser(path)))  # noqa: PTH100, PTH111
+    return _without_volume(Path(os.path.abspath(os.path.expanduser(path))))  # noqa: PTH100, PTH111
+
+
+def _without_volume(path: Path) -> Path:
+    """SPM's file selector adds the volume's number to an image's name."""
+    match = re.fullmatch(r"(.+?),([0-9]+)(?:,1)* *", path.name)
+    if not match or not is_image_name(match[1]) or os.path.lexists(path):
+        return path
+    if int(match[2]) != 1:
+        raise bad_input(
+            path, "one volume of a 4D file can't be chosen. Give the whole file, or split it (spm_file_split)."
+        )
+    return path.with_name(match[1])
 
 
 def first_bytes(path: Path, count: int = 512) -> bytes:

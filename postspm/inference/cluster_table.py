@@ -12,7 +12,7 @@ from postspm.inference.needs import require
 from postspm.inference.selection import peak_effects
 from postspm.inference.thresholds import Significance
 from postspm.model.contrast import ContrastMap
-from postspm.model.errors import unsupported
+from postspm.model.errors import PostspmError, unsupported
 from postspm.model.notes import Note
 from postspm.model.section import Table
 from postspm.model.terms import peak_columns
@@ -78,7 +78,22 @@ def significant_columns(found: Significance) -> dict[str, Any]:
     columns = cluster_columns(contrast, clusters) | _evidence(found, clusters.peaks)
     columns |= {"cluster_p_fwe": found.cluster_p(clusters.sizes)} if contrast.inference.smoothness else {}
     p = special.ndtr(-found.sign * contrast.z) if len(clusters) else np.empty(0)
-    return columns | {"active_voxels_at_least": active_at_least(p, clusters.labels, found.alpha)}
+    return columns | {"active_voxels_at_least": active_at_least(p, clusters.labels, found.alpha)} | _feat_numbers(found)
+
+
+def _feat_numbers(found: Significance) -> dict[str, list[int | None]]:
+    """FEAT counts from the smallest cluster. A cluster gets the number of the one with just its voxels, if any."""
+    read, clusters = found.contrast.inference.feat_clusters, found.clusters
+    try:
+        own = read(found.contrast.voxels).clip(0, clusters.labels.size).astype(int) if read else None
+    except PostspmError:  # a damaged image costs only this column
+        own = None
+    if own is None:
+        return {}
+    numbers = own[clusters.peaks]
+    shared = np.bincount(clusters.labels[own == np.append(-1, numbers)[clusters.labels]], minlength=len(clusters) + 1)
+    same = (numbers > 0) & (shared[1:] == clusters.sizes) & (np.bincount(own)[numbers] == clusters.sizes)
+    return {"feat_cluster": [int(number) if is_same else None for number, is_same in zip(numbers, same, strict=True)]}
 
 
 def effect_table(found: Significance, effects: Intervals | None) -> Table:
@@ -89,6 +104,7 @@ def effect_table(found: Significance, effects: Intervals | None) -> Table:
         significant_columns(found),
     )
     brief = ["cluster", "size_voxels", "active_voxels_at_least", "peak_x_mm", "peak_y_mm", "peak_z_mm", "peak_t"]
+    brief[1:1] = ["feat_cluster"] * any(columns.get("feat_cluster", ()))
     if effects is None:
         return Table("clusters", "Significant clusters", columns, brief)
     adjusted = peak_effects(found, effects.confidence)

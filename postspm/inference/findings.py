@@ -8,6 +8,7 @@ import nibabel as nib
 
 from postspm.model.contrast import ContrastMap, Origin
 from postspm.model.errors import PostspmError
+from postspm.model.images import label_image, value_image
 from postspm.model.run import Chapter, Run
 from postspm.model.section import ClassMap, Section
 
@@ -17,10 +18,13 @@ class Findings:
     run: Run
 
     def _map(self, *names: str) -> nib.Nifti1Image:
-        values = next((part.maps[name] for part in self.run.sections for name in names if name in part.maps), None)
-        if values is None:
+        found = [(name, part.maps[name]) for part in self.run.sections for name in names if name in part.maps]
+        if not found:
             raise PostspmError(f"This result has no {names[0]} map: a t contrast has g, and an F contrast eta2.")
-        return self.run.chapters[0].contrast.voxels.float_image(values)
+        return value_image(self.run.chapters[0].contrast, *found[0])
+
+    def _labels(self, classes: ClassMap) -> nib.Nifti1Image:
+        return label_image(self.run.chapters[0].contrast, classes.name, classes.labels, len(classes.classes))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,7 +39,7 @@ class ClassFindings(Findings):
     @property
     def classes(self) -> nib.Nifti1Image:
         """The class map: 1 for the first class in ``voxels``, 2 for the second, and so on."""
-        return self.run.chapters[0].contrast.voxels.label_image(self._class_map.labels)
+        return self._labels(self._class_map)
 
     @property
     def _class_map(self) -> ClassMap:
@@ -54,7 +58,7 @@ class AdjustedFindings(ClassFindings):
     @property
     def adjusted_classes(self) -> nib.Nifti1Image | None:
         adjusted = self.run.sections[-1].adjusted
-        return self.run.chapters[0].contrast.voxels.label_image(adjusted.labels) if adjusted else None
+        return self._labels(adjusted) if adjusted else None
 
 
 def run_of(

@@ -49,7 +49,8 @@ Threshold = Annotated[Rule, THRESHOLD]
 Direction = Annotated[
     str, one_of(parsing.DIRECTIONS, "Which effects to test; both shares the threshold's α between them.")
 ]
-MinSize = Annotated[int, Option("VOXELS", "Drop smaller clusters.", 1, count(1))]
+# SPM writes "no extent threshold" as 0.
+MinSize = Annotated[int, Option("VOXELS", "Drop smaller clusters.", 1, lambda *given: count(0)(*given) or 1)]
 Confidence = Annotated[float, Option("LEVEL", "Coverage of the interval: 0.95 or 95%.", 0.9, parsing.probability)]
 Correct = Annotated[str, one_of(CORRECTIONS, "Correct this test for multiple comparisons.")]
 At = Annotated[

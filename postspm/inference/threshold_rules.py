@@ -1,5 +1,6 @@
 """Read a --threshold, in its short form (fwe:0.05) or as a paper would write it ("p < .05, FWE-corrected")."""
 
+import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -8,10 +9,13 @@ from postspm.model import parsing
 from postspm.model.contrast import ContrastMap
 from postspm.model.errors import PostspmError
 from postspm.model.stored import MAP_KINDS, Marked
+from postspm.stats.arrays import Array
 
 _FORMS = "auto, t:5.9, z:3.1, p:0.001, fdr:0.05, fwe:0.05, cluster:0.001,0.05, cluster:z:3.1,0.05 or map:FILE"
 _NUMBER = r"[-+]?(?:\d+(?:[.,]\d+|\.)?|\.\d+)(?:e[-+]?\d+)?(?: ?%)?"
 _MAP = re.compile(rf"(.+?)(?:,\s*({'|'.join(MAP_KINDS)})(?:,\s*({_NUMBER}))?)?", re.DOTALL)
+_FILE = re.compile(r"(map:|[tzfTZF]:.*? within )(.+)", re.DOTALL)
+_HANDED_OVER = re.compile(r"([tzf]):\s*(\S+)(?: from (.+?))?(?: within ([^\0]+))?", re.IGNORECASE)
 _SYNONYMS = {
     r"family[- ]?wise(?:[- ]error)?(?: rate)?|p?fwer?": "fwe",
     r"false[- ]discovery[- ]rate|[pq]?fdr|q": "fdr",
@@ -28,6 +32,7 @@ class Rule:
     """A parsed threshold. ``cluster_alpha`` turns a t, z or p height into a cluster-forming one.
 
     For a map, ``kind`` says what it holds, if the user did, and ``value`` is then the level of its p-values.
+    A height may have come from another program's rule, its ``source``, and apply only within the mask at ``path``.
     """
 
     form: str
@@ -37,6 +42,8 @@ class Rule:
     kind: str = ""
     sides: int = 1  # with 2, this direction gets half the level
     marked: Callable[[ContrastMap, int, float], Marked] | None = field(default=None, compare=False)  # reads the map
+    source: "Rule | None" = None
+    within: Callable[[ContrastMap], Array] | None = field(default=None, compare=False)  # reads the mask
 
     def shared(self) -> "Rule":
         """The one-sided rule that each direction gets. A cluster-forming height is no level, and stays."""
@@ -52,6 +59,9 @@ class Rule:
         if self.form == "map":
             return ",".join(filter(None, (f"map:{self.path}", self.kind, f"{self.value:.10g}" if self.value else "")))
         height = f"{self.form}:{self.value:.10g}"
+        if self.form in ("t", "z", "f") and float(f"{self.value:.10g}") != self.value:
+            height = f"{self.form}:{self.value!r}"  # an FDR height is one voxel's own value, so every digit counts
+        height += f" from {self.source}" * bool(self.source) + f" within {self.path}" * bool(self.path)
         return f"cluster:{height.removeprefix('p:')},{self.cluster_alpha:.10g}" if self.cluster_alpha else height
 
 
@@ -66,7 +76,28 @@ def parse_threshold(text: str, sign: int = 1) -> Rule:
     if form == "cluster" and (match := re.fullmatch(r"(?:([tzpf]):)?([^,:<>=]+),([^,<>=]+)", rest.casefold())):
         height = parse_threshold(f"{match[1] or 'p'}:{match[2]}", sign)
         return replace(height, cluster_alpha=parsing.probability("threshold", match[3]))
+    if (match := _HANDED_OVER.fullmatch(str(text).strip())) and (match[3] or match[4] or _is_infinite(match[2])):
+        return _handed_over(match, sign)
     return _from_words(str(text), sign)
+
+
+def split_file(text: str) -> tuple[str, str]:
+    """A threshold up to the file that it names, and the rest; "" if it names none."""
+    match = _FILE.fullmatch(text)
+    return (match[1], match[2]) if match else (text, "")
+
+
+def _is_infinite(number: str) -> bool:
+    return number.casefold().removeprefix("+") in ("inf", "infinity")
+
+
+def _handed_over(match: re.Match[str], sign: int) -> Rule:
+    """SPM's height is infinite where its FDR finds nothing."""
+    form, source = match[1].casefold(), parse_threshold(match[3], sign) if match[3] else None
+    if source and (source.form not in ("p", "fdr", "fwe") or source.cluster_alpha):
+        raise _unclear(match[0], 'a height comes from a voxelwise level, as in "t:5.98 from fwe:0.05"')
+    height = Rule(form, math.inf) if _is_infinite(match[2]) else _from_words(f"{form}:{match[2]}", sign)
+    return replace(height, source=source, path=match[4] or "")
 
 
 def _from_words(text: str, sign: int) -> Rule:

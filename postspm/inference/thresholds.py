@@ -144,7 +144,7 @@ def apply_rule(contrast: ContrastMap, rule: Rule, sign: int, min_size: int) -> S
     blank = Significance(contrast, sign, rule, "", statistic, np.empty(0), min_size=min_size)
     if rule.form == "auto":
         return _automatic(blank)
-    found = _from_map(blank) if rule.form == "map" else _from_height(blank)
+    found = _from_map(blank) if rule.form == "map" else _as_handed_over(_from_height(blank))
     if rule.cluster_alpha:
         if np.isnan(found.cluster_p(np.ones(1))[0]):
             needed = (
@@ -231,6 +231,9 @@ def _from_stored(blank: Significance, own: Survivors) -> Significance:
 
 def _from_height(blank: Significance) -> Significance:
     contrast, rule, statistic = blank.contrast, blank.rule.shared(), blank.statistic
+    if np.isinf(rule.value):
+        unmet = f"{_level_words(rule.source)} (which no height met)" if rule.source else "an infinite height"
+        return replace(blank, description=unmet, above=np.zeros(statistic.size, dtype=bool))
     on_t, df, smoothness = contrast.inference.statistic == "t", typical(contrast.df), contrast.inference.smoothness
 
     def height_of(p: float) -> float:
@@ -248,12 +251,12 @@ def _from_height(blank: Significance) -> Significance:
     elif rule.form in ("t", "z"):
         kind, height, meaning = "t" if rule.form == "t" else "z", rule.value, ""
     elif rule.form == "p":
-        height, meaning = height_of(rule.value), f"p < {rule.value:g}, uncorrected"
+        height, meaning = height_of(rule.value), _level_words(rule)
     elif rule.form == "fdr":
         _, level = corrected(lambda p, at: statistic[at] >= height_of(p), np.arange(statistic.size), rule.value, "fdr")
-        height, meaning = height_of(level), f"FDR q < {rule.value:g}"
+        height, meaning = height_of(level), _level_words(rule)
     elif smoothness:
-        height, meaning = smoothness.height(rule.value), f"voxelwise FWE p < {rule.value:g}"
+        height, meaning = smoothness.height(rule.value), _level_words(rule)
     else:
         height, meaning = height_of(rule.value / statistic.size), f"Bonferroni FWE p < {rule.value:g}"
         notes.append(_BONFERRONI)
@@ -265,12 +268,41 @@ def _from_height(blank: Significance) -> Significance:
         above = statistic >= z_height if kind == "z" else blank.sign * contrast.t > t_height
     bound = f"{kind} {'>' if blank.sign > 0 else '<'} {blank.sign * height:.4g}"
     if contrast.df1:
-        blank = replace(blank, f_height=float(critical_f(special.ndtr(-z_height), contrast.df1, df)))
-        bound = f"F > {blank.f_height:.4g}"
+        f_height = rule.value if rule.form == "f" else float(critical_f(special.ndtr(-z_height), contrast.df1, df))
+        above = contrast.f > f_height if rule.form == "f" else above
+        blank, bound = replace(blank, f_height=f_height), f"F > {f_height:.4g}"
+    meaning = _level_words(rule.source) if rule.source else meaning
     description = f"{meaning} ({bound})" if meaning else bound
     return replace(
         blank, description=description, above=above, t_height=t_height, z_height=z_height, notes=tuple(notes)
     )
+
+
+def _level_words(rule: Rule) -> str:
+    words = {"p": "p < {:g}, uncorrected", "fdr": "FDR q < {:g}", "fwe": "voxelwise FWE p < {:g}"}
+    return words[rule.form].format(rule.value)
+
+
+def _as_handed_over(found: Significance) -> Significance:
+    """Another program's description must be true of the height, and its mask changes no correction."""
+    contrast, source, within = found.contrast, found.rule.source, found.rule.within
+    z_height = np.inf if found.z_height is None else found.z_height
+    if source and source.form == "p" and abs(z_height + special.ndtri(source.value)) > 0.02:
+        raise unsupported(
+            str(contrast.origin),
+            f"the threshold's height has p = {special.ndtr(-z_height):.2g} in this map, not "
+            f"{source.value:g}. Give {source} alone.",
+        )
+    if source and source.form != "p" and contrast.unmasked:
+        raise unsupported(
+            str(contrast.origin),
+            f"--mask would be reported as the volume that {source} corrected for. To correct within the mask, give "
+            f'{source} alone; to keep the height, end the threshold with "within FILE" in place of --mask.',
+        )
+    if within is None or (inside := within(contrast)).all():
+        return found
+    description = f"{found.description}, then masked to {inside.sum():,} of the {inside.size:,} voxels"
+    return replace(found, description=description, above=found.above & inside, outside_mask=~inside)
 
 
 def _from_map(blank: Significance) -> Significance:

@@ -80,6 +80,7 @@ class Inference:
     smoothness: RandomField | None = None
     stored_threshold: str | None = None
     stored_result: StoredResult = field(default_factory=StoredResult)
+    feat_clusters: Callable[[Voxels], Array] | None = None  # the numbers in FEAT's own report
 
 
 @dataclass(frozen=True, eq=False)

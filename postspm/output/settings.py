@@ -13,6 +13,7 @@ import tomli_w
 
 from postspm.files.access import absolute, read_text
 from postspm.files.atlas import AAL3
+from postspm.inference.threshold_rules import split_file
 from postspm.model.contrast import Origin
 from postspm.model.errors import bad_input
 from postspm.readers.options import file_or_weights
@@ -23,7 +24,7 @@ _POSITIONAL = ("original", "path", "paths")
 _PATH_LISTS = ("paths", "subjects", "measure_from", "surface")
 _PATHS = {*_POSITIONAL, *_PATH_LISTS, "mask", "design", "variance", "se", "roi", "reference_map", "target"}
 _PATHS |= {"manifest", "atlas", "atlas_labels", "background"}
-_SWITCHES = ("one_sided", "contiguous", "report")
+_SWITCHES = ("one_sided", "contiguous", "report", "uncompressed")
 
 
 def storable(settings: Mapping[str, Any], base: Path = Path()) -> dict[str, Any]:
@@ -108,8 +109,8 @@ def _storable(name: str, value: Any, base: Path) -> Any:
         name == "weights" and isinstance(value, str | os.PathLike) and isinstance(file_or_weights(value), Path)
     ):
         return _located(value, base)
-    if name == "threshold" and str(value).startswith("map:"):
-        return "map:" + _located(value.removeprefix("map:"), base)
+    if name == "threshold" and (parts := split_file(str(value)))[1]:
+        return parts[0] + _located(parts[1], base)
     return np.asarray(value).tolist() if isinstance(value, tuple | np.ndarray | np.generic) else value
 
 

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
 _HEADINGS = {
     "size_mm3": "size (mm³)",
+    "feat_cluster": "in FEAT",
     "size_voxels": "voxels",
     "effect_units": "effect of interest",
     "active_voxels_at_least": "active, at least",

@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any
 
 import nibabel as nib
-import numpy as np
 from rich.console import RenderableType
 
 from postspm.files.access import PathLike
@@ -20,11 +19,11 @@ from postspm.files.images import ImageLike
 from postspm.model import parsing
 from postspm.model.errors import PostspmError
 from postspm.model.run import Chapter, Pending, Run
-from postspm.model.section import BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION, YELLOW, Table
 from postspm.output import paragraphs, terminal
 from postspm.output.anatomy import read_background
 from postspm.output.compression import compress
 from postspm.output.folder import SUMMARY, destination, staged
+from postspm.output.maps import File, map_files
 from postspm.output.outline import outline
 from postspm.output.overview import FEW
 from postspm.output.places import with_atlas
@@ -34,8 +33,6 @@ from postspm.output.tables import tsv
 
 Progress = Callable[[int, int, str], None]
 """Called with the steps done, their total and what is next."""
-
-_CLUSTER_COLORS = (VERMILION, SKY, YELLOW, GREEN, PURPLE, BLUE, ORANGE)
 
 
 @dataclass(frozen=True)
@@ -58,6 +55,7 @@ def save(
     atlas_labels: PathLike | None = None,
     background: ImageLike | None = None,
     figure_format: str | None = None,
+    uncompressed: bool = False,
     progress: Progress | None = None,
     threads: int = min(4, os.cpu_count() or 1),
 ) -> Saved:
@@ -70,7 +68,7 @@ def save(
     regions = None if atlas is None else read_atlas(atlas, atlas_labels, also_read)
     anatomy = read_background(background, also_read)
     output_settings = {"atlas": atlas, "atlas_labels": atlas_labels, "background": background, "report": report}
-    output_settings["figure_format"] = figure_format
+    output_settings |= {"figure_format": figure_format, "uncompressed": uncompressed or None}
     given = {key: value for key, value in output_settings.items() if value is not None}
 
     with staged(target) as stage, ThreadPoolExecutor(threads) as pool, ExitStack() as cleanup:
@@ -89,7 +87,8 @@ def save(
                 homes.append(home := stage / str(len(homes)))
                 home.mkdir()
                 # Compression releases the interpreter's lock, and it is most of the work.
-                writing = [pool.submit(write_file, home / name, content) for name, content in _chapter_files(chapter)]
+                own = _chapter_files(chapter, ".nii" if uncompressed else ".nii.gz")
+                writing = [pool.submit(write_file, home / name, content) for name, content in own]
                 if pages:
                     pages.add(chapter, home, with_design=not part.overall)
                 for write in writing:
@@ -134,7 +133,7 @@ def write_file(path: Path, content: Callable[[], bytes | nib.Nifti1Image]) -> No
     path.write_bytes(compress(data) if path.suffix == ".gz" else data)
 
 
-def _files(run: Run) -> Iterator[tuple[str, Callable[[], bytes | nib.Nifti1Image]]]:
+def _files(run: Run) -> Iterator[File]:
     yield "analysis.toml", partial(to_toml, run.command, run.settings)
     yield "methods.txt", lambda: paragraphs.text_file(paragraphs.methods_paragraphs(run), paragraphs.references(run))
     yield "results.txt", lambda: paragraphs.text_file(paragraphs.results_paragraphs(run))
@@ -142,30 +141,7 @@ def _files(run: Run) -> Iterator[tuple[str, Callable[[], bytes | nib.Nifti1Image
         yield from ((f"{table.name}.tsv", partial(tsv, table)) for table in section.tables)
 
 
-def _chapter_files(chapter: Chapter) -> Iterator[tuple[str, Callable[[], bytes | nib.Nifti1Image]]]:
-    voxels = chapter.contrast.voxels
+def _chapter_files(chapter: Chapter, suffix: str) -> Iterator[File]:
     for section in chapter.sections:
-        for name, values in section.maps.items():
-            yield f"stat-{name}_statmap.nii.gz", partial(voxels.float_image, values)
-        for name, mask in section.masks.items():
-            yield f"desc-{name}_mask.nii", partial(voxels.label_image, mask)  # SPM cannot read gzip
-        segmentations = [
-            (
-                classes.name,
-                classes.labels,
-                [kind.name for kind in classes.classes],
-                [kind.color for kind in classes.classes],
-            )
-            for classes in (*section.class_maps, *filter(None, [section.adjusted]))
-        ]
-        if section.cluster_labels is not None:
-            count = int(section.cluster_labels.max())
-            colors = np.resize(_CLUSTER_COLORS, count).tolist()
-            segmentations.append(
-                ("clusters", section.cluster_labels, [f"cluster {n + 1}" for n in range(count)], colors)
-            )
-        for name, labels, names, colors in segmentations:
-            yield f"desc-{name}_dseg.nii.gz", partial(voxels.label_image, labels)
-            legend = Table("", "", {"index": range(1, len(names) + 1), "name": names, "color": colors})
-            yield f"desc-{name}_dseg.tsv", partial(tsv, legend)
+        yield from map_files(chapter.contrast, section, suffix)
         yield from ((f"{table.name}.tsv", partial(tsv, table)) for table in section.tables)

@@ -11,7 +11,7 @@ from postspm.files.access import absolute
 from postspm.files.atlas import AAL3, read_atlas
 from postspm.files.image_data import empty_series
 from postspm.files.images import open_image, user_image
-from postspm.files.masks import read_mask
+from postspm.files.masks import aligned_values, read_mask
 from postspm.files.patterns import expand
 from postspm.files.regions import atlas_regions, mask_regions
 from postspm.files.significance_maps import marked_voxels
@@ -90,7 +90,10 @@ def _threshold(rule: Rule) -> Rule:
         image = user_image(rule.path, contrast.origin.files)
         return marked_voxels(image, contrast.voxels, sign * contrast.t, rule.kind, level)
 
-    return replace(rule, path=str(absolute(rule.path)), marked=marked) if rule.form == "map" else rule
+    def within(contrast: ContrastMap) -> Array:
+        return aligned_values(user_image(rule.path, contrast.origin.files), contrast.voxels).astype(bool)
+
+    return replace(rule, path=str(absolute(rule.path)), marked=marked, within=within) if rule.path else rule
 
 
 def _subjects(listed: Sequence[Path]) -> Subjects:

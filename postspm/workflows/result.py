@@ -53,10 +53,12 @@ class Result(Findings):
         ] = None,
         background: Annotated[ImageLike | None, Option("IMAGE", "The anatomy to draw on.")] = None,
         figure_format: Annotated[str | None, Option("pdf|svg", "Write each figure in this format too.")] = None,
+        uncompressed: Annotated[bool, Option(None, "Write .nii, which SPM needs, in place of .nii.gz.")] = False,
     ) -> Path:
         """Write maps, tables, summary.json, analysis.toml and report.html, and return the folder."""
         images = {"atlas": atlas, "atlas_labels": atlas_labels, "background": background}
-        return self.write(folder, force=force, report=report, figure_format=figure_format, **images).folder
+        formats = {"figure_format": figure_format, "uncompressed": uncompressed}
+        return self.write(folder, force=force, report=report, **formats, **images).folder
 
     def write(self, folder: PathLike | None = None, **options: Any) -> write.Saved:
         """`save`, with an optional ``progress`` callback, returning the ``folder`` with its ``summary``."""

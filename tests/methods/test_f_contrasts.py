@@ -86,6 +86,7 @@ def test_a_feat_folders_f_test_is_read_with_its_design(cli, brain, three_groups,
     (feat / "design.fts").write_text(vest(np.ones((1, 2)), "NumContrasts"))
     brain.write(feat / "stats/fstat1.nii.gz", f)
     brain.write(feat / "stats/zfstat1.nii.gz", stats.norm.isf(stats.f.sf(f, 2, 27)))
+    assert postspm.effect_size(feat / "stats/zfstat1.nii.gz").summary()["f_contrasts"][0]["number"] == "F1"
     assert cli("effect-size", feat, "--no-report", "-o", "out").status == 0
     peak = summary("out")["f_contrasts"][0]["peak"]
     assert peak["F"] == pytest.approx(f.max())

@@ -16,6 +16,7 @@ from postspm.methods.froi.measure import measure_region
 from postspm.methods.froi.section import PEAK, overall_section, subject_section
 from postspm.model.contrast import ContrastMap
 from postspm.model.errors import PostspmError
+from postspm.model.images import label_image
 from postspm.model.options import Option, options_of
 from postspm.model.run import Chapter
 from postspm.model.wording import counted
@@ -34,7 +35,8 @@ class Froi(Findings):
         """Each input's region, as a 0/1 image."""
         chapters = self.run.chapters
         return {
-            chapter.name: chapter.contrast.voxels.label_image(chapter.sections[0].masks["froi"]) for chapter in chapters
+            chapter.name: label_image(chapter.contrast, "froi", chapter.sections[0].masks["froi"], 1)
+            for chapter in chapters
         }
 
 

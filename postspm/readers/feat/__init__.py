@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from postspm.files.access import image_stem, is_image_name, listing, names_in
+from postspm.files.access import image_stem, listing, names_in
 from postspm.files.images import open_image
 from postspm.model.analysis import Analysis, Entry, f_contrast
 from postspm.model.contrast import ContrastMap, Extras, Missing, Origin, Series
@@ -27,6 +27,7 @@ from postspm.readers.feat.flame import with_own_variances
 from postspm.readers.feat.folder import FILM, FIXED, FLAME1, FLAME12, RANDOMISE, FeatFolder
 from postspm.readers.feat.hcp import stats_folder
 from postspm.readers.feat.inference import inference_of
+from postspm.readers.feat.overlays import contrast_shown
 from postspm.readers.options import Options
 from postspm.spatial.grid import Grid, Voxels
 from postspm.spatial.space import guess_space
@@ -46,9 +47,9 @@ def claims(folder: Path) -> bool:
 
 
 def read(path: Path, options: Options) -> Analysis | None:
-    """Read a folder, its design file, or one t or z map in its stats folder. None if the path is none of these."""
-    statistic = re.fullmatch(r"[tz]stat(\d+)", image_stem(path.name)) if is_image_name(path.name) else None
-    folder = path.parent if statistic or path.name.casefold() in _DESIGN_FILES else path
+    """Read a folder, its design file, or one of its images. None if the path is none of these."""
+    shown = contrast_shown(path, options)
+    folder = path.parent if shown is not None or path.name.casefold() in _DESIGN_FILES else path
     folder = folder.parent if folder.name.casefold() == "stats" and not claims(folder) else folder
     if (hcp := stats_folder(folder)) and folder.is_dir() and claims(hcp.parent):
         return _read_hcp(
@@ -72,7 +73,7 @@ def read(path: Path, options: Options) -> Analysis | None:
         else:
             return Analysis(origin, (), "", problem)
     analysis = Analysis(origin, tuple(entries), description)
-    return analysis.select(int(statistic[1])) if statistic else analysis
+    return analysis.select(int(shown) if shown.isdigit() else shown) if shown else analysis
 
 
 def _read_hcp(stats: Path, chosen: Path, origin: Origin, options: Options, number: str | None) -> Analysis:

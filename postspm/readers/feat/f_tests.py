@@ -10,6 +10,7 @@ from postspm.model.stored import StoredResult
 from postspm.readers.common.f_maps import REPEATED, WEIGHTED, f_design, f_map
 from postspm.readers.common.raw_effects import stored
 from postspm.readers.feat.folder import FILM, FLAME1, RANDOMISE, FeatFolder
+from postspm.readers.feat.inference import cluster_numbers
 from postspm.stats.arrays import Array
 from postspm.stats.design import rank, subject_rows
 
@@ -26,5 +27,6 @@ def f_test(feat: FeatFolder, origin: Origin, number: int, weights: Array, entry:
     if feat.estimator == RANDOMISE:  # its z and its smoothness are stand-ins
         return f_map(entry, origin, image, df, design, Inference(26))
     result = StoredResult(masked=bool(feat.setup.settings.get("threshmask")))
-    inference = Inference(26, "z", feat.smoothness(1), feat.stored_threshold(), result)
+    numbers = cluster_numbers(feat, f"zfstat{number}")
+    inference = Inference(26, "z", feat.smoothness(1), feat.stored_threshold(), result, numbers)
     return f_map(entry, origin, image, df, design, inference, stored(feat.image(f"stats/zfstat{number}"), feat.files))

@@ -32,7 +32,12 @@ def inference_of(feat: FeatFolder, number: int, t: Values, notes: list[Note]) ->
     if not feat.stored_threshold() or not masks:
         result = StoredResult(notes=_other_inference(feat, number))
     smoothness = unless_damaged(lambda: feat.smoothness(number), notes)
-    return Inference(26, "z", smoothness, feat.stored_threshold(), result)
+    return Inference(26, "z", smoothness, feat.stored_threshold(), result, cluster_numbers(feat, f"zstat{number}"))
+
+
+def cluster_numbers(feat: FeatFolder, statistic: str) -> Values | None:
+    path = feat.image(f"cluster_mask_{statistic}")
+    return None if path is None else lambda voxels: aligned_values(open_image(path, feat.files), voxels)
 
 
 def _permuted(feat: FeatFolder, number: int, t: Values, thresholded: StoredResult) -> StoredResult:

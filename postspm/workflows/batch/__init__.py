@@ -93,7 +93,7 @@ def batch(
     """Run `analyze` on every analysis and map under ``roots``. Run again, it does only what is new or changed.
 
     ``progress`` is called with the number of inputs done, their total, and the last one's name. ``options`` are those
-    of `analyze`, and ``report``, ``atlas``, ``atlas_labels`` and ``background``.
+    of `analyze`, and ``report``, ``uncompressed``, ``atlas``, ``atlas_labels`` and ``background``.
     """
     paths, settings = expand(roots), _checked(options)
     workers = min(os.cpu_count() or 1, 8) if jobs is None else parsing.whole("jobs", jobs, 1)

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from postspm.files.access import image_stem
+from postspm.inference.threshold_rules import split_file
 from postspm.model.errors import NotApplicableError, PostspmError, UnknownStatisticError, shown
 from postspm.model.run import Run
 from postspm.output.folder import WriteError, write_atomically
@@ -76,7 +77,7 @@ class Task:
             rows, also_read, files = [failure(error)], [], []
         except Exception as error:
             return [failure(PostspmError(shown(f"{self.item.location}: unexpected {type(error).__name__}: {error}")))]
-        also_read += [str(value).removeprefix("map:") for value in self.settings.values() if _is_file(value)]
+        also_read += [_file_in(value) for value in self.settings.values() if _is_file(value)]
         with contextlib.suppress(WriteError):
             record = {"format_version": 1, "fingerprint": self._fingerprint(also_read), "also_read": also_read}
             write_atomically(self._record, to_json(record | {"files": files, "rows": rows}))
@@ -122,7 +123,11 @@ def failure(error: PostspmError) -> dict[str, Any]:
 
 
 def _is_file(value: Any) -> bool:
-    return isinstance(value, str) and Path(value.removeprefix("map:")).is_absolute()
+    return isinstance(value, str) and Path(_file_in(value)).is_absolute()
+
+
+def _file_in(setting: str) -> str:
+    return split_file(setting)[1] or setting
 
 
 def _row(contrast: dict[str, Any], folder: str) -> dict[str, Any]:

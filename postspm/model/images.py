@@ -1,0 +1,73 @@
+"""A result's maps as NIfTI images whose headers tell a viewer what they hold and how to scale them."""
+
+import nibabel as nib
+import numpy as np
+
+from postspm.model.contrast import ContrastMap
+from postspm.stats.arrays import Array
+
+_ESTIMATES = {
+    "g": "Hedges' g",
+    "gBand": "simultaneous band of Hedges' g",
+    "gOriginal": "the original study's Hedges' g",
+    "gPooled": "both studies' pooled Hedges' g",
+    "partialR": "partial correlation",
+    "eta2": "partial eta squared",
+    "cohensF": "Cohen's f",
+    "tightestBound": "the g at which the equivalence verdict flips",
+    "relevantEffect": "the effect of interest, in contrast units",
+}
+_PROBABILITIES = {
+    "p0": "p-value against no effect",
+    "p1": "p-value against the effect of interest",
+    "posterior": "posterior probability",
+    **{f"detected{name}": "share of runs that detect the voxel" for name in ("Nhst", "Abt", "Mlr")},
+}
+_OTHERS = {
+    "tThresholded": "t of the significant voxels",
+    "FThresholded": "F of the significant voxels",
+    "limboT": "t for less active than the comparison voxel",
+    "logLr": "natural log of the likelihood ratio",
+    "logMlr": "natural log of the maximised likelihood ratio",
+}
+_ENDS = {"Low": ", lower limit", "High": ", upper limit"}
+
+
+def value_image(contrast: ContrastMap, name: str, values: Array) -> nib.Nifti1Image:
+    image = contrast.voxels.float_image(values)
+    end = next(filter(name.endswith, _ENDS), "")
+    kind = name.removesuffix(end)
+    meaning = (_ESTIMATES | _PROBABILITIES | _OTHERS).get(kind, kind) + _ENDS.get(end, "")
+    return _described(
+        image, name, meaning, _intent(contrast, kind), (0, 1) if kind in _PROBABILITIES else _span(values)
+    )
+
+
+def label_image(contrast: ContrastMap, name: str, labels: Array, count: int) -> nib.Nifti1Image:
+    """``count`` is the number of classes, so that a class keeps its shade whichever others are empty."""
+    return _described(contrast.voxels.label_image(labels), name, f"{name} labels", ("label", ()), (0, max(count, 1)))
+
+
+def _intent(contrast: ContrastMap, kind: str) -> tuple[str, tuple[float, ...]]:
+    if kind == "FThresholded" and contrast.df1:
+        return "f test", (contrast.df1, float(contrast.df))
+    if kind == "tThresholded" and not np.ndim(contrast.df):  # a header has room for one df
+        return "t test", (float(contrast.df),)
+    return "p value" if kind in ("p0", "p1") else "estimate" if kind in _ESTIMATES else "dimensionless", ()
+
+
+def _span(values: Array) -> tuple[float, float]:
+    """From zero, and as far either way if there are both signs."""
+    finite = values[np.isfinite(values)]
+    low, high = float(finite.min(initial=0)), float(finite.max(initial=0))
+    limit = min(max(-low, high), float(np.finfo(np.float32).max)) or 1.0
+    return -limit if low < 0 else 0.0, limit if high > 0 or low == 0 else 0.0
+
+
+def _described(
+    image: nib.Nifti1Image, name: str, meaning: str, intent: tuple[str, tuple[float, ...]], span: tuple[float, float]
+) -> nib.Nifti1Image:
+    image.header.set_intent(*intent, name=name[:15])
+    image.header["descrip"] = f"postspm: {meaning}".encode()[:79]
+    image.header["cal_min"], image.header["cal_max"] = span
+    return image

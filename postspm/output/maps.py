@@ -1,0 +1,49 @@
+"""A section's images, with the names and colours of their classes."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import cycle
+
+import nibabel as nib
+
+from postspm.model.contrast import ContrastMap
+from postspm.model.images import label_image, value_image
+from postspm.model.section import BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION, YELLOW, Section, Table, VoxelClass
+from postspm.output.tables import tsv
+
+File = tuple[str, Callable[[], bytes | nib.Nifti1Image]]
+"""A name, and what makes its content."""
+
+_CLUSTER_COLORS = (VERMILION, SKY, YELLOW, GREEN, PURPLE, BLUE, ORANGE)
+
+
+def map_files(contrast: ContrastMap, section: Section, suffix: str) -> Iterator[File]:
+    for name, values in section.maps.items():
+        yield f"stat-{name}_statmap{suffix}", partial(value_image, contrast, name, values)
+    for name, mask in section.masks.items():
+        yield f"desc-{name}_mask.nii", partial(label_image, contrast, name, mask, 1)  # SPM cannot read gzip
+    segmentations = [
+        (one.name, one.labels, one.classes) for one in (*section.class_maps, *filter(None, [section.adjusted]))
+    ]
+    if section.cluster_labels is not None:
+        names = [f"cluster {number + 1}" for number in range(int(section.cluster_labels.max()))]
+        segmentations.append(
+            ("clusters", section.cluster_labels, list(map(VoxelClass, names, names, cycle(_CLUSTER_COLORS))))
+        )
+    for name, labels, classes in segmentations:
+        yield f"desc-{name}_dseg{suffix}", partial(label_image, contrast, name, labels, len(classes))
+        yield f"desc-{name}_dseg.tsv", partial(_bids_table, classes)
+        yield f"desc-{name}_dseg.lut", partial(_lookup_table, classes)
+
+
+def _bids_table(classes: Sequence[VoxelClass]) -> bytes:
+    names, colors = [kind.name for kind in classes], [kind.color for kind in classes]
+    return tsv(Table("", "", {"index": range(1, len(classes) + 1), "name": names, "color": colors}))
+
+
+def _lookup_table(classes: Sequence[VoxelClass]) -> bytes:
+    """FSLeyes' format: the index, red, green and blue from 0 to 1, and the name."""
+    return "".join(
+        f"{index} {' '.join(f'{part / 255:.6f}' for part in bytes.fromhex(kind.color[1:]))} {kind.label}\n"
+        for index, kind in enumerate(classes, 1)
+    ).encode()
