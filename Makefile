@@ -15,7 +15,7 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-validation benchmarks: .venv/installed
+validation benchmarks: .venv/installed-dev
 	$(BIN)/python -m $@
 
 $(BIN)/python:

@@ -3,8 +3,7 @@
 import struct
 
 import numpy as np
-
-from postspm.stats.arrays import Array
+from numpy.typing import NDArray
 
 try:  # four times as fast as zlib, and compressing is most of a batch's work
     from isal import igzip as gzip
@@ -19,10 +18,10 @@ def compress(data: bytes) -> bytes:
 
 
 def decompress(data: bytes) -> bytes:
-    return bytes(gzip.decompress(data))
+    return bytes(gzip.decompress(data))  # type: ignore[no-untyped-call]
 
 
-def png(rgba: Array, dpi: float) -> bytes:
+def png(rgba: NDArray[np.uint8], dpi: float) -> bytes:
     """Pillow tries five filters on each row, which took a quarter of the report's time; this uses "Up" on all."""
     height, width, _ = rgba.shape
     pixels, rows = rgba.reshape(height, -1), np.full((height, 1 + 4 * width), 2, dtype=np.uint8)

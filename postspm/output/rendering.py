@@ -2,12 +2,16 @@
 
 import gc
 import io
+import os
 import pickle
-import signal
+import subprocess
+import sys
 import warnings
 from collections.abc import Sequence
-from concurrent.futures import Future
+from contextlib import ExitStack, suppress
+from itertools import count
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import matplotlib
@@ -37,39 +41,56 @@ def encoded(figure: Figure, kind: str) -> bytes:
         figure.set_dpi(_DPI)
         try:
             canvas.draw()  # type: ignore[no-untyped-call]
-            return png(np.asarray(canvas.renderer.buffer_rgba()), _DPI)  # type: ignore[no-untyped-call]
+            return png(np.asarray(canvas.renderer.buffer_rgba()), _DPI)
         finally:
             figure.set_dpi(own_dpi)
 
 
 class Renderer:
-    """Hands a figure to the second process, if there is one and it is not behind."""
+    """Leaves a figure in a folder for the second process, if there is one and it is not behind.
+
+    A process pool would bring two more processes, which together weigh as much as a contrast.
+    """
 
     def __init__(self, *, second_core: bool) -> None:
-        self._waiting: list[Future[None]] = []
-        self._pool: Any = None
+        self._waiting: dict[Path, Path] = {}  # by the figure's first file
+        self._helper: subprocess.Popen[bytes] | None = None
+        self._cleanup, self._numbers = ExitStack(), count()
         if second_core:
-            from joblib.externals.loky import ProcessPoolExecutor  # unlike Python's, it does not rerun a user's script
+            with suppress(OSError):
+                self._folder = Path(self._cleanup.enter_context(TemporaryDirectory(prefix="postspm-")))
+                self._helper = subprocess.Popen(
+                    [sys.executable, "-P", "-m", __name__, self._folder],
+                    bufsize=0,
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.DEVNULL,
+                    stderr=subprocess.DEVNULL,
+                    env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"},
+                )
 
-            self._pool = ProcessPoolExecutor(1, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN))
-
-    def write(self, figure: Figure, paths: Sequence[Path]) -> Future[None] | None:
-        """None if the files are written already."""
-        self._waiting = [job for job in self._waiting if not job.done()]
-        if self._pool and len(self._waiting) < _MOST_WAITING:
-            try:
-                self._waiting.append(self._pool.submit(_write_pickled, pickle.dumps(figure), paths))
-            except (OSError, RuntimeError, pickle.PicklingError):  # it has died, or can't be started here
-                self.close()
-            else:
-                return self._waiting[-1]
+    def write(self, figure: Figure, paths: Sequence[Path]) -> None:
+        self._waiting = {path: job for path, job in self._waiting.items() if job.exists()}
+        if self._helper and self._helper.stdin and len(self._waiting) < _MOST_WAITING:
+            with suppress(OSError, pickle.PicklingError):
+                (job := self._folder / str(next(self._numbers))).write_bytes(pickle.dumps((figure, paths)))
+                self._helper.stdin.write(f"{job.name}\n".encode())
+                self._waiting[paths[0]] = job
+                return
         _write(figure, paths)
-        return None
+
+    def finish(self, path: Path) -> None:
+        """What the second process failed at is drawn here, so that an error can be told."""
+        if self._helper:
+            self._helper.communicate()
+            self._helper = None
+        if (job := self._waiting.pop(path, None)) and job.exists():
+            _write(*pickle.loads(job.read_bytes()))
 
     def close(self) -> None:
-        if self._pool:
-            self._pool.shutdown()
-            self._pool = None
+        if self._helper:
+            self._helper.kill()
+            self._helper.communicate()
+        self._cleanup.close()
 
 
 def _write(figure: Figure, paths: Sequence[Path]) -> None:
@@ -77,6 +98,14 @@ def _write(figure: Figure, paths: Sequence[Path]) -> None:
         path.write_bytes(encoded(figure, path.suffix[1:]))
 
 
-def _write_pickled(figure: bytes, paths: Sequence[Path]) -> None:
-    _write(pickle.loads(figure), paths)
-    gc.collect()  # a figure refers to itself, and holds megabytes of pixels
+def _serve(folder: Path) -> None:
+    gc.freeze()
+    for line in sys.stdin:
+        with suppress(Exception):
+            _write(*pickle.loads((job := folder / line.strip()).read_bytes()))
+            job.unlink()
+        gc.collect()  # a figure refers to itself, and holds megabytes of pixels
+
+
+if __name__ == "__main__":
+    _serve(Path(sys.argv[1]))

@@ -1,8 +1,8 @@
 """report.html, built from whatever sections a run has. Each page is one file that works offline."""
 
 import base64
+import gc
 from collections.abc import Iterator, Sequence
-from concurrent.futures import Future
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -32,7 +32,7 @@ class Drawings:
     facts: dict[str, str] = field(default_factory=dict)
     design: Sequence[Figure] = ()
     failures: dict[str, Exception] = field(default_factory=dict)
-    jobs: dict[str, Future[None]] = field(default_factory=dict)
+    names: list[str] = field(default_factory=list)
 
     def file(self, name: str, kind: str = "png") -> Path:
         return self.folder / f"desc-{name}_figure.{kind}"
@@ -89,9 +89,9 @@ class Report:
         self._draw([spec for section in run.overall for spec in section.figures], None, overall)
         problems = []
         for drawings, prefix in zip([overall, *self._chapters], ["", *map("contrast-{}_".format, labels)], strict=True):
-            for name, job in drawings.jobs.items():
+            for name in drawings.names:
                 with drawings.attempt(name):
-                    job.result()
+                    self._renderer.finish(drawings.file(name))
             problems += [drawings.problem(name, prefix) for name in drawings.failures]
         try:
             for name, page in _pages(
@@ -115,8 +115,9 @@ class Report:
         for spec in specs:
             with drawings.attempt(spec.name):
                 paths = [drawings.file(spec.name, kind) for kind in self._kinds]
-                if job := self._renderer.write(draw(spec, chapter, self._background), paths):
-                    drawings.jobs[spec.name] = job
+                self._renderer.write(draw(spec, chapter, self._background), paths)
+                drawings.names.append(spec.name)
+            gc.collect(1)  # a figure refers to itself, and holds megabytes of pixels
 
 
 def _pages(
