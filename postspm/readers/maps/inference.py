@@ -17,6 +17,13 @@ from postspm.spatial.grid import Voxels
 from postspm.stats.arrays import Array
 
 _UNITS = ("tfce", "vox", "clusterm", "clustere")
+_CORRECTIONS = {r"fwep_|fwep\.|_corrp_|^lP_FWE|logp_max_": "FWE", r"fdrp[_.]": "FDR"}
+_UNIT_WORDS = {
+    r"_tfce[_.]": "TFCE ",
+    r"_clusterm_|logp_max_mass": "cluster-mass ",
+    r"_clustere_|logp_max_size": "cluster-extent ",
+    r"_clusterd_": "cluster-density ",
+}
 _BY_SIDE = Note(
     "corrected_by_side",
     "Each hemisphere's p-values were corrected by themselves, so each was tested at half the level.",
@@ -67,7 +74,16 @@ def inference_beside(path: Path, palm: PalmRun | None, t: Values, record: set[Pa
 def survivors_in(path: Path, t: Values, record: set[Path], kind: str = "", level: float = 0.05) -> Survivors:
     if path.name.startswith("thresh_"):
         return Survivors(partial(_significant, path, t, record, "nonzero", level))
-    return Survivors(partial(_significant, path, t, record, kind, level), f"p < {level:g} in {path.name}")
+    return Survivors(
+        partial(_significant, path, t, record, kind, level), f"{_named(path.name)}p < {level:g} in {path.name}"
+    )
+
+
+def _named(name: str) -> str:
+    """What a permutation tool's file name says of its p, for a reader who does not know these names."""
+    correction = next((words for mark, words in _CORRECTIONS.items() if re.search(mark, name)), "")
+    unit = next((words for mark, words in _UNIT_WORDS.items() if re.search(mark, name)), "")
+    return f"{unit}{correction}-corrected permutation " if correction else ""
 
 
 def _significant(path: Path, t: Values, record: set[Path], kind: str, level: float, voxels: Voxels) -> Array:
