@@ -152,7 +152,7 @@ def _interpolated(volume: Array, axis: int, at: Array) -> Array:
         along[..., index.clip(0, last)] * ((1 - np.abs(at - index)) * (index >= 0) * (index <= last)).astype(np.float32)
         for index in (below, below + 1)
     )
-    return np.moveaxis(lower + upper, -1, axis)
+    return np.asarray(np.moveaxis(lower + upper, -1, axis))
 
 
 def _finite(grid: Grid, volume: Array) -> Background:

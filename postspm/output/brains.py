@@ -119,7 +119,7 @@ def _spaced(scene: Scene, wanted: Sequence[int], interest: Array) -> list[int]:
     """Axial levels, from below: the wanted, then those with most to see, and last the widest; apart if they can be."""
     filled = (scene.positions >= 0).sum(axis=(0, 1))
     wanted = [*wanted, *np.argsort(-interest)[: np.count_nonzero(interest)]]
-    apart, levels = max(1, np.count_nonzero(filled) // (2 * _SLICES - 1)), list[int]()
+    apart, levels = max(1, int(np.count_nonzero(filled)) // (2 * _SLICES - 1)), list[int]()
     for candidates, gap in ((wanted, apart), (wanted, max(1, apart // 3)), (np.argsort(-filled).tolist(), apart)):
         for level in candidates:
             if filled[level] and all(abs(level - other) >= gap for other in levels):
@@ -138,14 +138,20 @@ def _slice(view: _View, scene: Scene, level: int, paint: Paint, outlined: Array 
     ]
     lattice[axis] = scene.axes[axis][level : level + 1]
     tissue = scene.background.at(lattice).take(0, axis)
-    dark = ndimage.label(np.pad(tissue <= 0.12, 1, constant_values=True))[0]
-    grey = np.where(dark[1:-1, 1:-1] == dark[0, 0], 1, 0.08 + 0.78 * tissue)[..., None]  # white round the head
+    grey = np.where(_head(tissue), 0.08 + 0.78 * tissue, 1)[..., None]
     across, up = np.delete(finer, axis)
     colors = paint.rgba(positions).astype(np.float32).repeat(across, 0).repeat(up, 1)
     _show(view, scene, grey + colors[..., 3:] * (colors[..., :3] - grey))
     if outlined is not None:
         _outline(view, scene, outlined[positions] & (positions >= 0))
     view.label(f"{'xyz'[axis]} = {round(float(scene.axes[axis][level]))}", 0.5, -1)
+
+
+def _head(tissue: Array) -> Array:
+    """Without the specks of noise round a functional image; the paper stays white there."""
+    lit = ndimage.uniform_filter((tissue > 0.12).astype(np.float32), 7) > 0.55
+    dark = ndimage.label(np.pad(~lit, 1, constant_values=True))[0]
+    return np.asarray(dark[1:-1, 1:-1] != dark[0, 0])
 
 
 def _outline(view: _View, scene: Scene, inside: Array) -> None:
@@ -172,9 +178,10 @@ def _glass(view: _View, scene: Scene, spec: ClassFigure, labels: Array, paint: P
         number, share = spec.class_map.classes.index(kind) + 1, counts[kind] / paint.index.size
         along = (labels == number).sum(axis=axis)
         shown, color = along > 0, paint.palette[number]
-        if share >= (0.2 if kind.color == VERMILION else 0.08):
+        is_scattered = kind.color != VERMILION and shown.sum() > 0.4 * np.count_nonzero(depth)
+        if is_scattered or share >= (0.2 if kind.color == VERMILION else 0.08):
             # A widespread class lies somewhere on nearly every line of sight, so it shows only where it is dense.
-            shown = (along > most) & (along > min(share, 1 / 3) * depth)
+            shown = (along > most) & (along > np.clip(share, 0.15, 1 / 3) * depth)
             most, color = np.maximum(most, along), 0.25 + 0.75 * color
         picture[shown] = color
     _show(view, scene, picture)

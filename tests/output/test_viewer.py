@@ -1,0 +1,96 @@
+"""The viewer in a browser, against the maps that were written beside it."""
+
+import nibabel as nib
+import numpy as np
+import pytest
+
+import postspm
+from example_results.make import blob
+from tests.helpers import box, read_tsv, reoriented, t_image
+
+
+def ready(page):
+    page.wait_for_selector(".viewer[data-ready]")
+    return page
+
+
+def cursor(page):
+    return [float(field.input_value()) for field in page.locator(".cursor input").all()]
+
+
+def go(page, mm):
+    for axis, value in zip("xyz", mm, strict=True):
+        page.locator(f".cursor [name={axis}]").fill(f"{value:g}")
+        page.keyboard.press("Enter")
+
+
+def readout(page):
+    return dict(zip(*(page.locator(f".readout {tag}").all_inner_texts() for tag in ("dt", "dd")), strict=True))
+
+
+def value(folder, name, mm):
+    image = nib.load(next(folder.glob(f"*_{name}_*.nii.gz")))
+    return image.dataobj[tuple(np.rint(nib.affines.apply_affine(np.linalg.inv(image.affine), mm)).astype(int))]
+
+
+def interval(folder, mm):
+    return "{:.2f} (90% CI {:.2f} to {:.2f})".format(
+        *(round(float(value(folder, f"stat-g{end}", mm)), 2) + 0.0 for end in ("", "Low", "High"))
+    )
+
+
+def class_names(folder, name):
+    return [line.split(" ", 4)[4] for line in next(folder.glob(f"*_desc-{name}_dseg.lut")).read_text().splitlines()]
+
+
+def test_the_readout_is_the_maps(open_page, examples, rng):
+    folder = postspm.analyze(examples / "spm_group").save("out")
+    page, verdicts = ready(open_page(folder / "report.html")), set()
+    image = nib.load(next(folder.glob("*desc-undecidabilityAdjusted_dseg.nii.gz")))
+    labels = np.asarray(image.dataobj)
+    for number in np.unique(labels[labels > 0]):
+        for mm in nib.affines.apply_affine(image.affine, rng.choice(np.argwhere(labels == number), 4)):
+            go(page, mm)
+            shown = readout(page)
+            assert shown["Hedges' g"] == interval(folder, mm)
+            assert shown["Cluster"] == str(value(folder, "desc-clusters", mm) or "none")
+            for title, name in (("Undecidability", "undecidability"), ("In limbo", "limbo")):
+                now, then = (
+                    class_names(folder, own)[value(folder, f"desc-{own}", mm) - 1] for own in (f"{name}Adjusted", name)
+                )
+                assert shown[title] == f"{now} ({'both rules' if now == then else f'published rule: {then}'})"
+                verdicts.add(shown[title])
+    assert len(verdicts) >= 5
+    go(page, (900, 900, 900))
+    assert readout(page) == {"Place": "not analysed"}
+
+    clusters = read_tsv(next(folder.glob("*_clusters.tsv")))
+    for row, peak in zip(page.locator("[data-table=clusters] tbody tr").all(), clusters.itertuples(), strict=True):
+        row.click() if peak.cluster % 2 else row.press("Enter")
+        assert cursor(page) == [peak.peak_x_mm, peak.peak_y_mm, peak.peak_z_mm]
+        assert (readout(page)["Place"], readout(page)["t"]) == (peak.region, f"{peak.peak_t:.2f}")
+
+    canvas = page.locator(".view canvas").first
+    before = canvas.evaluate("canvas => canvas.toDataURL()")
+    page.get_by_label("In limbo", exact=True).check()
+    assert canvas.evaluate("canvas => canvas.toDataURL()") != before
+    assert "in limbo" in page.locator(".key").inner_text()
+
+
+@pytest.mark.parametrize(("order", "flips"), [([0, 1, 2], [-1, 1, 1]), ([2, 0, 1], [1, -1, -1])])
+def test_keys_and_clicks_move_as_the_labels_say_in_any_storage_order(open_page, order, flips):
+    brain = box((21, 25, 19))
+    t = 9 * blob(brain.mm, (-24, 8, 12), 10) + brain.mm @ (0.01, 0.02, 0.03) + 0.001
+    folder = postspm.effect_size(reoriented(t_image(brain, t), order, flips), n=30, threshold="t:5").save("out")
+    page = ready(open_page(folder / "report.html", 390))
+    assert cursor(page) == [-24, 8, 12]
+    axial = page.locator(".view canvas").last
+    for key, mm in (("ArrowRight", [-20, 8, 12]), ("ArrowDown", [-20, 4, 12]), ("PageUp", [-20, 4, 16])):
+        axial.press(key)
+        assert (cursor(page), readout(page)["Hedges' g"]) == (mm, interval(folder, mm))
+    assert page.locator(".view").last.locator("b").all_inner_texts() == ["L", "R"]
+    size = axial.bounding_box()
+    axial.click(position={"x": 0.7 * size["width"], "y": 0.35 * size["height"]})
+    x, y, z = cursor(page)
+    assert (x > 0, y > 0, z) == (True, True, 16)
+    assert readout(page)["Hedges' g"] == interval(folder, (x, y, z))
