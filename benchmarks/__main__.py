@@ -5,13 +5,14 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import batches, commands, f_limits, intervals, methods, reports
+from benchmarks import batches, commands, f_limits, intervals, methods, reports, surfaces
 
 GROUPS = {
     "intervals": intervals.measure,
     "f": f_limits.measure,
     "commands": commands.measure,
     "reports": reports.measure,
+    "surfaces": surfaces.measure,
     "methods": methods.measure,
     "batches": batches.measure,
 }

@@ -8,6 +8,7 @@ import nibabel as nib
 import numpy as np
 from scipy import stats
 
+from example_results import cortex
 from example_results.layouts import Brain, least_squares, to_z, write_feat, write_gfeat, write_spm
 from postspm.stats.arrays import Array
 
@@ -49,6 +50,7 @@ def make(root: Path) -> None:
     _groups(root, rng, spm_brain)
     _collection(root, rng, spm_brain)
     _localizers(root / "localizer", rng)
+    _surface(root / "surface", rng)
     labels = sum(
         number * (blob(spm_brain.mm, centre, radius) > 0.3)
         for number, (centre, radius, _) in enumerate(REGIONS.values(), 1)
@@ -107,6 +109,13 @@ def _collection(root: Path, rng: np.random.Generator, grid: Brain) -> None:
         (folder / f"image_{number}_metadata.json").write_text(json.dumps(record, indent=1) + "\n")
     (folder / "collection_metadata.json").write_text(json.dumps({"id": 1, "name": "Simulated reading studies"}) + "\n")
     (root / "manifest.tsv").write_text("path\tn1\tn2\ncollection_1/image_3.nii.gz\t22\t24\n")
+
+
+def _surface(root: Path, rng: np.random.Generator) -> None:
+    for side in cortex.SIDES:
+        mesh, inside = cortex.hemisphere(side)
+        data = (true_d(mesh.points) + cortex.noise(mesh, rng, 24)) * inside
+        cortex.write_glmfit(root / f"{side}.reading.glmdir", side, data, np.ones((24, 1)), {"words-simulated": [1]})
 
 
 def _localizers(root: Path, rng: np.random.Generator) -> None:

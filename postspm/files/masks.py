@@ -43,7 +43,7 @@ def mask_on(image: Image, voxels: Voxels, space: Space) -> tuple[Array, list[Not
 
 
 def has_coordinates(voxels: Voxels) -> bool:
-    return not isinstance(voxels.grid, Layout) or bool(np.isfinite(voxels.mm()).all())
+    return not isinstance(voxels.grid, Layout) or voxels.grid.has_coordinates
 
 
 def _same_box(first: Grid, second: Grid) -> bool:

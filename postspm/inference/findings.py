@@ -4,11 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import nibabel as nib
-
 from postspm.model.contrast import ContrastMap, Origin
 from postspm.model.errors import PostspmError
-from postspm.model.images import label_image, value_image
+from postspm.model.images import Image, label_image, value_image
 from postspm.model.run import Chapter, Run
 from postspm.model.section import ClassMap, Section
 
@@ -17,14 +15,14 @@ from postspm.model.section import ClassMap, Section
 class Findings:
     run: Run
 
-    def _map(self, *names: str) -> nib.Nifti1Image:
+    def _map(self, *names: str) -> Image:
         found = [(name, part.maps[name]) for part in self.run.sections for name in names if name in part.maps]
         if not found:
             raise PostspmError(f"This result has no {names[0]} map: a t contrast has g, and an F contrast eta2.")
         return value_image(self.run.chapters[0].contrast, *found[0])
 
-    def _labels(self, classes: ClassMap) -> nib.Nifti1Image:
-        return label_image(self.run.chapters[0].contrast, classes.name, classes.labels, len(classes.classes))
+    def _labels(self, classes: ClassMap) -> Image:
+        return label_image(self.run.chapters[0].contrast, classes.name, classes.labels, classes.classes)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,7 +35,7 @@ class ClassFindings(Findings):
         return dict(self._class_map.counts)
 
     @property
-    def classes(self) -> nib.Nifti1Image:
+    def classes(self) -> Image:
         """The class map: 1 for the first class in ``voxels``, 2 for the second, and so on."""
         return self._labels(self._class_map)
 
@@ -56,7 +54,7 @@ class AdjustedFindings(ClassFindings):
         return dict(adjusted.counts) if adjusted else None
 
     @property
-    def adjusted_classes(self) -> nib.Nifti1Image | None:
+    def adjusted_classes(self) -> Image | None:
         adjusted = self.run.sections[-1].adjusted
         return self._labels(adjusted) if adjusted else None
 

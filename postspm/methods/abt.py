@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 from typing import Annotated
 
-import nibabel as nib
 import numpy as np
 
 from postspm.inference import citations
@@ -12,6 +11,7 @@ from postspm.inference.findings import ClassFindings, run_of
 from postspm.inference.layers import ACTIVE, Layers, layers
 from postspm.inference.options import EFFECT, TAU, Alpha, Beta, Direction
 from postspm.model.contrast import ContrastMap
+from postspm.model.images import Image
 from postspm.model.options import REQUIRED
 from postspm.model.section import ClassFigure, Section
 from postspm.model.wording import voxels_are
@@ -22,11 +22,11 @@ class Abt(ClassFindings):
     """The layers ``active``, ``inactive``, ``uncertain`` and ``practically_insignificant``, and both p maps."""
 
     @property
-    def p0(self) -> nib.Nifti1Image:
+    def p0(self) -> Image:
         return self._map("p0")
 
     @property
-    def p1(self) -> nib.Nifti1Image:
+    def p1(self) -> Image:
         return self._map("p1")
 
 

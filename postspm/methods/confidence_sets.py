@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from typing import Annotated
 
-import nibabel as nib
-
 from postspm.inference import citations
 from postspm.inference.cluster_table import cluster_columns
 from postspm.inference.findings import ClassFindings, run_of
@@ -12,6 +10,7 @@ from postspm.inference.intervals import Intervals, band_tail, intervals
 from postspm.inference.options import Direction
 from postspm.model import parsing
 from postspm.model.contrast import ContrastMap
+from postspm.model.images import Image
 from postspm.model.options import REQUIRED, Option
 from postspm.model.section import GREY, VERMILION, YELLOW, ClassFigure, ClassMap, Section, Table, VoxelClass
 from postspm.model.wording import counted, percent
@@ -27,11 +26,11 @@ class ConfidenceSets(ClassFindings):
     """Classes ``above``, ``undecided`` and ``below``, in the direction tested, and the simultaneous band of g."""
 
     @property
-    def low(self) -> nib.Nifti1Image:
+    def low(self) -> Image:
         return self._map("gBandLow")
 
     @property
-    def high(self) -> nib.Nifti1Image:
+    def high(self) -> Image:
         return self._map("gBandHigh")
 
 

@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import nibabel as nib
-
 from postspm.inference.cluster_section import cluster_section
 from postspm.inference.effect_section import effect_section
 from postspm.inference.f_effects import f_sections
@@ -12,6 +10,7 @@ from postspm.inference.intervals import intervals
 from postspm.inference.options import Confidence, Direction, MinSize, Threshold
 from postspm.inference.thresholds import significance
 from postspm.model.contrast import ContrastMap
+from postspm.model.images import Image
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -19,19 +18,19 @@ class EffectSize(Findings):
     """Hedges' g and its confidence limits, as images; for an F contrast, ``eta2`` and its limits."""
 
     @property
-    def eta2(self) -> nib.Nifti1Image:
+    def eta2(self) -> Image:
         return self._map("eta2")
 
     @property
-    def g(self) -> nib.Nifti1Image:
+    def g(self) -> Image:
         return self._map("g")
 
     @property
-    def low(self) -> nib.Nifti1Image:
+    def low(self) -> Image:
         return self._map("gLow", "eta2Low")
 
     @property
-    def high(self) -> nib.Nifti1Image:
+    def high(self) -> Image:
         return self._map("gHigh", "eta2High")
 
 

@@ -3,8 +3,6 @@
 from dataclasses import dataclass, replace
 from typing import Annotated
 
-import nibabel as nib
-
 from postspm.inference import citations
 from postspm.inference.active_clusters import region_clusters
 from postspm.inference.findings import ClassFindings, run_of
@@ -13,6 +11,7 @@ from postspm.inference.options import EFFECT, Direction, K, one_of
 from postspm.inference.relevance import Amount, log_benchmark, relevant_size
 from postspm.model import parsing
 from postspm.model.contrast import ContrastMap
+from postspm.model.images import Image
 from postspm.model.options import REQUIRED, Option
 from postspm.model.section import YELLOW, ClassFigure, ClassMap, Section, ValueFigure, VoxelClass
 from postspm.model.wording import counted
@@ -31,11 +30,11 @@ class Likelihood(ClassFindings):
     """Classes ``active``, ``inactive`` and perhaps ``weak_evidence``, and both ratios as natural logs."""
 
     @property
-    def log_lr(self) -> nib.Nifti1Image:
+    def log_lr(self) -> Image:
         return self._map("logLr")
 
     @property
-    def log_mlr(self) -> nib.Nifti1Image:
+    def log_mlr(self) -> Image:
         return self._map("logMlr")
 
 

@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-import nibabel as nib
-
 from postspm.inference import citations
 from postspm.inference.cluster_table import cluster_columns
 from postspm.inference.findings import ClassFindings, run_of
@@ -14,6 +12,7 @@ from postspm.inference.relevance import Amount, relevant_size
 from postspm.model import parsing
 from postspm.model.contrast import ContrastMap
 from postspm.model.errors import PostspmError, unsupported
+from postspm.model.images import Image
 from postspm.model.notes import Note
 from postspm.model.options import Option
 from postspm.model.section import ClassFigure, ClassMap, Section, Table
@@ -37,7 +36,7 @@ class Posterior(ClassFindings):
     parameters: dict[str, float]
 
     @property
-    def probability(self) -> nib.Nifti1Image:
+    def probability(self) -> Image:
         return self._map("posterior")
 
 

@@ -127,7 +127,7 @@ def _spheres(contrast: ContrastMap, centres: Sequence[tuple[float, ...]], radius
     members = surroundings(geometry, points, radius) if radius else (np.empty(0, dtype=int) for _ in points)
     for centre, position, inside in zip(points, own, members, strict=True):
         inside = inside if inside.size or position < 0 else position[None]  # a sphere too small to hold a centre
-        name = f"{radius:g} mm sphere at ({point(centre)})" if radius else f"voxel at ({point(centre)})"
+        name = f"{radius:g} mm sphere at ({point(centre)})" if radius else f"{geometry.terms.one} at ({point(centre)})"
         found.append(Region(name, inside, geometry.share_of_sphere(centre, radius)))
     peaks = np.concatenate([geometry.local_maxima(sign * contrast.z, 3.09) for sign in (1, -1)])
     notes = [

@@ -1,10 +1,22 @@
-"""A result's maps as NIfTI images whose headers tell a viewer what they hold and how to scale them."""
+"""A result's maps as nibabel images. A NIfTI header tells a viewer what it holds and how to scale it."""
+
+from collections.abc import Sequence
+from typing import Any, TypeAlias
 
 import nibabel as nib
 import numpy as np
 
 from postspm.model.contrast import ContrastMap
+from postspm.model.section import VERMILION, VoxelClass
+from postspm.model.surface_files import surface_image
+from postspm.spatial.layout import Layout
 from postspm.stats.arrays import Array
+
+Image: TypeAlias = Any
+"""A `Nifti1Image` for a volume; for a surface, what `surface_image` returns."""
+
+REGION = (VoxelClass("region", "region", VERMILION),)
+"""The classes of a mask."""
 
 _ESTIMATES = {
     "g": "Hedges' g",
@@ -33,7 +45,9 @@ _OTHERS = {
 _ENDS = {"Low": ", lower limit", "High": ", upper limit"}
 
 
-def value_image(contrast: ContrastMap, name: str, values: Array) -> nib.Nifti1Image:
+def value_image(contrast: ContrastMap, name: str, values: Array) -> Image:
+    if isinstance(layout := contrast.voxels.grid, Layout):
+        return surface_image(contrast.voxels, layout, name, values, None)
     image = contrast.voxels.float_image(values)
     end = next(filter(name.endswith, _ENDS), "")
     kind = name.removesuffix(end)
@@ -43,9 +57,11 @@ def value_image(contrast: ContrastMap, name: str, values: Array) -> nib.Nifti1Im
     )
 
 
-def label_image(contrast: ContrastMap, name: str, labels: Array, count: int) -> nib.Nifti1Image:
-    """``count`` is the number of classes, so that a class keeps its shade whichever others are empty."""
-    return _described(contrast.voxels.label_image(labels), name, f"{name} labels", ("label", ()), (0, max(count, 1)))
+def label_image(contrast: ContrastMap, name: str, labels: Array, classes: Sequence[VoxelClass]) -> Image:
+    if isinstance(layout := contrast.voxels.grid, Layout):
+        return surface_image(contrast.voxels, layout, name, labels, classes)
+    span = (0, max(len(classes), 1))  # so that a class keeps its shade whichever others are empty
+    return _described(contrast.voxels.label_image(labels), name, f"{name} labels", ("label", ()), span)
 
 
 def _intent(contrast: ContrastMap, kind: str) -> tuple[str, tuple[float, ...]]:

@@ -6,7 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from postspm.model import apa
-from postspm.model.section import ClassFigure, IntervalFigure, Section, Table, coordinate_columns
+from postspm.model.section import (
+    ClassFigure,
+    ClassMap,
+    Figure,
+    IntervalFigure,
+    Section,
+    Table,
+    ValueFigure,
+    coordinate_columns,
+)
 from postspm.model.wording import point
 from postspm.spatial.geometry import Geometry, Terms
 from postspm.stats.arrays import Array
@@ -35,23 +44,29 @@ def in_terms_of(geometry: Geometry, section: Section) -> Section:
     def own(text: str) -> str:
         return reworded(text, terms)
 
-    figures = [replace(figure, caption=own(figure.caption)) for figure in section.figures]
+    def figure(spec: Figure) -> Figure:
+        if isinstance(spec, IntervalFigure):
+            spec = replace(spec, rows=list(map(own, spec.rows)), series={own(k): v for k, v in spec.series.items()})
+        elif isinstance(spec, ClassFigure):
+            spec = replace(spec, class_map=classes(spec.class_map))
+        return replace(spec, caption=own(spec.caption))
+
+    def classes(found: ClassMap) -> ClassMap:
+        return replace(found, classes=tuple(replace(kind, label=own(kind.label)) for kind in found.classes))
+
+    drawn = [one for one in section.figures if geometry.can_be_drawn or not isinstance(one, ValueFigure | ClassFigure)]
     return replace(
         section,
         title=own(section.title),
         answer=list(map(own, section.answer)),
         methods=own(section.methods),
         results=section.results and [own(piece) if isinstance(piece, str) else piece for piece in section.results],
+        facts={name: own(text) for name, text in section.facts.items()},
         territory_name=own(section.territory_name),
         tables=[_table(geometry, table) for table in section.tables],
-        figures=[
-            replace(figure, rows=list(map(own, figure.rows)))
-            if isinstance(figure, IntervalFigure)
-            else replace(figure, focus_mm=None)
-            if isinstance(figure, ClassFigure)
-            else figure
-            for figure in figures
-        ],
+        figures=list(map(figure, drawn)),
+        class_maps=list(map(classes, section.class_maps)),
+        adjusted=section.adjusted and classes(section.adjusted),
     )
 
 

@@ -26,8 +26,9 @@ def facts(chapter: Chapter) -> dict[str, str]:
             varies = f" (median; {np.min(value):.4g} to {np.max(value):.4g} over the map)" if np.ndim(value) else ""
             found[name] = f"{typical(value):.5g}{varies}"
     space = "MNI space" if contrast.space == "mni" else "native space"
-    found["Analysed"] = f"{contrast.t.size:,} of {contrast.geometry}, in {space}"
+    found["Analysed"] = f"{contrast.t.size:,} of {contrast.geometry}"
     if isinstance(contrast.geometry, Volume):
+        found["Analysed"] += f", in {space}"
         found["Smoothness"] = _smoothness(contrast)
     return found | {name: value for section in chapter.sections for name, value in section.facts.items()}
 

@@ -6,10 +6,11 @@ from postspm.files.images import ImageLike
 from postspm.model import section
 from postspm.model.errors import PostspmError
 from postspm.model.run import Chapter, Run
-from postspm.output import brains, charts
+from postspm.output import brains, charts, cortex
 from postspm.output.anatomy import Background, read_background, scene
 from postspm.output.facts import design_figures
 from postspm.output.rendering import encoded
+from postspm.spatial.layout import Layout
 
 
 def draw(spec: section.Figure, chapter: Chapter | None, background: Background | None) -> Figure:
@@ -31,6 +32,10 @@ def _draw_map(
     spec: section.ValueFigure | section.ClassFigure, chapter: Chapter, background: Background | None
 ) -> Figure:
     """The one place where a map meets its geometry."""
+    if isinstance(layout := chapter.contrast.voxels.grid, Layout):
+        if isinstance(spec, section.ValueFigure):
+            return cortex.draw_values(spec, chapter, layout)
+        return cortex.draw_classes(spec, chapter, layout)
     if isinstance(spec, section.ValueFigure):
         return brains.draw_values(spec, chapter, scene(chapter.contrast, background))
     return brains.draw_classes(spec, scene(chapter.contrast, background))

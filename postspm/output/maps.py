@@ -7,9 +7,12 @@ from itertools import cycle
 import nibabel as nib
 
 from postspm.model.contrast import ContrastMap
-from postspm.model.images import label_image, value_image
+from postspm.model.images import REGION, label_image, value_image
 from postspm.model.section import BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION, YELLOW, Section, Table, VoxelClass
+from postspm.model.surface_files import surface_files
 from postspm.output.tables import tsv
+from postspm.spatial.layout import Layout
+from postspm.stats.arrays import Array
 
 File = tuple[str, Callable[[], bytes | nib.Nifti1Image]]
 """A name, and what makes its content."""
@@ -18,10 +21,18 @@ _CLUSTER_COLORS = (VERMILION, SKY, YELLOW, GREEN, PURPLE, BLUE, ORANGE)
 
 
 def map_files(contrast: ContrastMap, section: Section, suffix: str) -> Iterator[File]:
+    def image(stem: str, name: str, values: Array, classes: Sequence[VoxelClass] | None, end: str) -> Iterator[File]:
+        if isinstance(layout := contrast.voxels.grid, Layout):
+            yield from surface_files(contrast.voxels, layout, stem, name, values, classes)
+        elif classes is None:
+            yield stem + end, partial(value_image, contrast, name, values)
+        else:
+            yield stem + end, partial(label_image, contrast, name, values, classes)
+
     for name, values in section.maps.items():
-        yield f"stat-{name}_statmap{suffix}", partial(value_image, contrast, name, values)
+        yield from image(f"stat-{name}_statmap", name, values, None, suffix)
     for name, mask in section.masks.items():
-        yield f"desc-{name}_mask.nii", partial(label_image, contrast, name, mask, 1)  # SPM cannot read gzip
+        yield from image(f"desc-{name}_mask", name, mask, REGION, ".nii")  # SPM cannot read gzip
     segmentations = [
         (one.name, one.labels, one.classes) for one in (*section.class_maps, *filter(None, [section.adjusted]))
     ]
@@ -31,9 +42,10 @@ def map_files(contrast: ContrastMap, section: Section, suffix: str) -> Iterator[
             ("clusters", section.cluster_labels, list(map(VoxelClass, names, names, cycle(_CLUSTER_COLORS))))
         )
     for name, labels, classes in segmentations:
-        yield f"desc-{name}_dseg{suffix}", partial(label_image, contrast, name, labels, len(classes))
+        yield from image(f"desc-{name}_dseg", name, labels, classes, suffix)
         yield f"desc-{name}_dseg.tsv", partial(_bids_table, classes)
-        yield f"desc-{name}_dseg.lut", partial(_lookup_table, classes)
+        if not isinstance(contrast.voxels.grid, Layout):
+            yield f"desc-{name}_dseg.lut", partial(_lookup_table, classes)
 
 
 def _bids_table(classes: Sequence[VoxelClass]) -> bytes:

@@ -1,5 +1,6 @@
 """Several contrasts at a glance: a row for each, and their notes told once."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from postspm.output.tables import cell, is_missing
 
 FEW = 3  # contrasts that the terminal and report.html tell in full
 RULE, EFFECT, PEAK, REGION = "threshold", "effect at the peak", "peak (mm)", "region"
+_HEIGHT = re.compile(r" \([tzF] [<>][^)]*\)")  # what a level comes to, which differs by contrast
 _OPEN_CLASS = {"undecidability": "undecidable", "limbo": "in_limbo"}
 
 
@@ -106,7 +108,7 @@ def _cells(section: Section, chapter: Chapter) -> dict[str, Cell]:
     summary = section.summary
     if section.key == "threshold":
         cells = {"significant": _count(summary["significant_voxels"]), "clusters": _count(summary["clusters"])}
-        cells[RULE] = Cell(cell(RULE, summary["rule"]))
+        cells[RULE] = Cell(cell(RULE, _HEIGHT.sub("", section.facts["Threshold"])))
         return cells | (_peak(summary["largest_cluster"], chapter) if summary["largest_cluster"] else {})
     if section.key == "lateralization":
         new, old = ([row[rule] for row in summary["clusters"]] for rule in ("adjusted_verdict", "verdict"))
@@ -141,5 +143,7 @@ def _peak(row: Mapping[str, Any], chapter: Chapter) -> dict[str, Cell]:
         effect = Cell(text, size if symbol == "g" else None, cell("g", row[column]))
     else:
         effect = Cell(f"t {cell('t', row['peak_t'])}")
-    cells = {EFFECT: effect, PEAK: Cell(point(row[f"peak_{axis}_mm"] for axis in "xyz"))}
+    place = row.get("peak_parcel") or f"{row.get('peak_structure')} {row.get('peak_vertex')}"
+    place = place if is_missing(row["peak_x_mm"]) else point(row[f"peak_{axis}_mm"] for axis in "xyz")
+    cells = {EFFECT: effect, PEAK: Cell(cell(PEAK, place))}
     return cells | ({REGION: Cell(cell(REGION, row[REGION]))} if REGION in row else {})

@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 from postspm.model.run import Run
 from postspm.model.section import Table
+from postspm.model.terms import reworded
 from postspm.model.wording import percent
+from postspm.spatial.geometry import Terms
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -66,7 +68,13 @@ def _tsv_cell(value: Any) -> str:
     return f"{value:.8g}" if isinstance(value, float) else str(value)
 
 
-def heading(column: str, confidence: float | None = None) -> str:
+def heading(column: str, confidence: float | None = None, terms: Terms | None = None) -> str:
+    if terms:
+        return (
+            "number"
+            if column == "cluster" and terms.cluster != "cluster"
+            else reworded(heading(column, confidence), terms)
+        )
     if confidence and (end := re.search(r"_(low|high)$", column)):
         return f"{percent(confidence)} {end[1]}"
     if axis := re.fullmatch(r"(peak|comparison|asymmetry)_([xyz])_mm", column):

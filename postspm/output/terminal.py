@@ -54,7 +54,7 @@ def rich_table(table: Table) -> RenderableType:
                 for value, low, high in zip(columns[-1].cells, cells, highs, strict=True)
             ]
         elif not (name.endswith("_high") and columns and columns[-1].name == name.removesuffix("_high")):
-            label = "#" if name == "cluster" else heading(name, table.confidence)
+            label = "#" if name == "cluster" else heading(name, table.confidence, table.terms)
             columns.append(_Column(name, label, cells, any(isinstance(row[name], str) for row in rows)))
     more = f"and {len(table) - most:,} more" * (len(table) > most)
     return _Fitted(columns, ("n_for_power", "peak_t", "active_voxels_at_least"), [more, table.legend])
@@ -101,7 +101,10 @@ class _Fitted:
             table.add_column(Text(column.title), justify=justify, overflow="fold", max_width=width)
         for row in zip(*(column.cells for column in columns), strict=True):
             table.add_row(*map(Text, row))
-        yield from ("", table, *(Text(line, "dim") for line in self.footnotes if line), "")
+        yield Text()
+        yield table
+        yield from (Text(line, "dim") for line in self.footnotes if line)
+        yield Text()
 
 
 def parts(run: Run) -> Iterator[RenderableType]:

@@ -57,6 +57,7 @@ class Geometry(Protocol):
     knows_neighbours: bool
     has_clusters: bool
     has_coordinates: bool
+    can_be_drawn: bool
 
     @property
     def terms(self) -> Terms: ...

@@ -102,6 +102,10 @@ class Layout(Grid):
         return self.surfaces.keys() <= self.meshes.keys()
 
     @property
+    def has_coordinates(self) -> bool:
+        return self.has_meshes and not self.parcels and all(self.meshes[name].anatomical for name in self.surfaces)
+
+    @property
     def is_standard(self) -> bool:
         return set(self.surfaces.values()) <= set(STANDARD_SIZES)
 

@@ -30,7 +30,7 @@ class Surface:
         self._voxels, self.layout = voxels, layout
         self.knows_neighbours = bool(layout.parcels) or layout.has_meshes
         self.has_clusters = layout.has_meshes and not layout.parcels
-        self.has_coordinates = bool(np.isfinite(self.mm()).all())
+        self.has_coordinates, self.can_be_drawn = layout.has_coordinates, layout.has_meshes
 
     def __str__(self) -> str:
         return str(self.layout)

@@ -21,7 +21,8 @@ _SHORTEST_SIDE, _LEAST_NOISE = 16, 200_000
 
 
 class Volume:
-    dimensions, knows_neighbours, has_clusters, has_coordinates = 3, True, True, True
+    dimensions = 3
+    knows_neighbours = has_clusters = has_coordinates = can_be_drawn = True
 
     def __init__(self, voxels: Voxels, connectivity: int) -> None:
         self._voxels, self._grid, self._connectivity, grid = voxels, voxels.grid, connectivity, voxels.grid

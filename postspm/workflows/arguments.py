@@ -100,7 +100,11 @@ def _subjects(listed: Sequence[Path]) -> Subjects:
     paths = list(map(absolute, listed))
 
     def images(contrast: ContrastMap) -> Array:
-        opened = [open_image(path, contrast.origin.files) for path in paths]
+        opened, joined = [], set[Path | None]()
+        for path in paths:  # a pattern names both hemispheres' files, which open as one
+            if path not in joined:
+                opened.append(open_image(path, contrast.origin.files))
+                joined.add(opened[-1].other_side)
         data, row = empty_series(paths[0], sum(image.count for image in opened), contrast.voxels), 0
         for image in opened:
             data[row : row + image.count] = image.series(contrast.voxels)

@@ -184,5 +184,5 @@ def test_size_limits_refuse_before_allocating(tmp_path, brain, rng, name, write,
 
 
 def test_the_limit_on_a_series(refused, examples, monkeypatch):
-    monkeypatch.setattr("postspm.files.images.MAX_SERIES_VALUES", 1000)
+    monkeypatch.setattr("postspm.files.image_data.MAX_SERIES_VALUES", 1000)
     assert "pass the limit of 1,000 values" in refused("limbo", examples / "spm_group", "--covariance", "subjects")

@@ -108,8 +108,8 @@ def test_a_feat_overlay_leads_to_its_contrast(data, name):
 def test_feats_data_lead_to_every_contrast_and_a_described_cope_stays_a_bare_map(data):
     feat = data / "fsl/flame1-onesample.gfeat/cope1.feat"
     assert [contrast.number for contrast in postspm.load(feat / "filtered_func_data.nii.gz")] == ["1", "2"]
-    bare = postspm.load(feat / "stats/cope1.nii.gz", variance=feat / "stats/varcope1.nii.gz", n=31)
-    assert bare.only().df == 30
+    bare = postspm.load(feat / "stats/cope1.nii.gz", variance=feat / "stats/varcope1.nii.gz", n=30)
+    assert (bare.only().name, bare.only().df) == ("cope1", 29)
 
 
 @pytest.mark.parametrize("number", [1, 2, 3])

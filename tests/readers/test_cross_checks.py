@@ -149,8 +149,9 @@ def test_stat_blesses_only_what_could_be_the_statistic(tmp_path, rng):
 
 @pytest.mark.parametrize("shape", [(10242, 1, 1), (27307, 1, 6), (1, 3001, 1)])
 def test_a_surface_in_a_nifti(rng, shape):
-    with pytest.raises(NotApplicableError, match="surface"):
-        postspm.load(nib.Nifti1Image(rng.normal(size=shape), np.eye(4)), n=20, stat="t")
+    result = postspm.effect_size(nib.Nifti1Image(rng.normal(size=shape) * 2, np.eye(4)), n=20, stat="t")
+    assert "no_mesh" in codes(result)
+    assert result.tables["clusters"].peak_x_mm.isna().all()
 
 
 @pytest.mark.parametrize(("name", "scale"), [("intercept", 20**-0.5), ("patients", None)])

@@ -1,7 +1,6 @@
 import json
 import shutil
 
-import nibabel as nib
 import numpy as np
 import pytest
 from scipy import stats
@@ -117,14 +116,6 @@ def test_metadata_that_rules_a_map_out_can_be_overruled(tmp_path, brain, t, meta
 def test_a_wrong_thresholded_flag_is_only_a_note(tmp_path, brain, t):
     (tmp_path / "tstat1.json").write_text('{"is_thresholded": true}')
     assert "metadata_conflict" in codes(postspm.effect_size(brain.write(tmp_path / "tstat1.nii", t), n=20))
-
-
-def test_surfaces_are_named_as_unsupported(tmp_path):
-    nib.GiftiImage(darrays=[nib.gifti.GiftiDataArray(np.ones(5, dtype=np.float32))]).to_filename(
-        tmp_path / "tstat1.gii"
-    )
-    with pytest.raises(NotApplicableError, match=r"surface .* not supported"):
-        postspm.load(tmp_path / "tstat1.gii", n=20)
 
 
 @pytest.mark.parametrize("error", ["variance", "se"])

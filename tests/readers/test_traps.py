@@ -31,16 +31,17 @@ def test_case(cli, data, tmp_path, monkeypatch, case):
         case["right"],
         cli("effect-size", case["input"], *case["options"], "--no-report", "-o", tmp_path / "o"),
     )
-    if right.get("refusal") or right.get("not_a_volume") or case["input"] in REFUSED:
-        assert right.keys() & {"refusal", "or_refusal", "not_a_volume"}
+    if right.get("refusal") or case["input"] in REFUSED:
+        assert right.keys() & {"refusal", "or_refusal"}
         assert (outcome.status, len(outcome.err.splitlines())) == (2, 1)
-        assert REFUSED.get(case["input"], "surface" if right.get("not_a_volume") else "Error") in outcome.err
+        assert REFUSED.get(case["input"], "Error") in outcome.err
         return
     assert outcome.status == 0, outcome.err
     contrasts = summary(tmp_path / "o")["contrasts"]
     for g in right.get("g_max", []):
         assert pytest.approx(g, abs=0.002) in [contrast["effect_size"]["g_max"] for contrast in contrasts]
     first = contrasts[0]
+    assert any((tmp_path / "o").glob("*.func.gii")) == right.get("not_a_volume", False)
     observed = {"contrasts": len(contrasts), "df": first["df"], "significant": first["threshold"]["significant_voxels"]}
     assert {key: observed[key] for key in right.keys() & observed} == {
         key: right[key] for key in right.keys() & observed

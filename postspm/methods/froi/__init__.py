@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-import nibabel as nib
 import numpy as np
 
 from postspm.inference.comparing import Elsewhere, run_of_several, scope, short_names
@@ -16,7 +15,7 @@ from postspm.methods.froi.measure import measure_region
 from postspm.methods.froi.section import PEAK, overall_section, subject_section
 from postspm.model.contrast import ContrastMap
 from postspm.model.errors import PostspmError
-from postspm.model.images import label_image
+from postspm.model.images import REGION, Image, label_image
 from postspm.model.options import Option, options_of
 from postspm.model.run import Chapter
 from postspm.model.wording import counted
@@ -31,11 +30,11 @@ class Froi(Findings):
     """``tables["froi"]`` has a row for each input."""
 
     @property
-    def masks(self) -> dict[str, nib.Nifti1Image]:
+    def masks(self) -> dict[str, Image]:
         """Each input's region, as a 0/1 image."""
         chapters = self.run.chapters
         return {
-            chapter.name: label_image(chapter.contrast, "froi", chapter.sections[0].masks["froi"], 1)
+            chapter.name: label_image(chapter.contrast, "froi", chapter.sections[0].masks["froi"], REGION)
             for chapter in chapters
         }
 

@@ -52,9 +52,7 @@ def read(path: Path, options: Options) -> Analysis | None:
     folder = path.parent if shown is not None or path.name.casefold() in _DESIGN_FILES else path
     folder = folder.parent if folder.name.casefold() == "stats" and not claims(folder) else folder
     if (hcp := stats_folder(folder)) and folder.is_dir() and claims(hcp.parent):
-        return _read_hcp(
-            hcp, folder, Origin(path, "HCP pipelines", options.given()), options, statistic and statistic[1]
-        )
+        return _read_hcp(hcp, folder, Origin(path, "HCP pipelines", options.given()), options, shown)
     if not folder.is_dir() or not claims(folder):
         return None
     origin = Origin(path, "FSL FEAT", options.given())
