@@ -42,7 +42,7 @@ def measure(folder: Path) -> Iterator[Figure]:
     yield Figure("The same, against the nilearn script", theirs.seconds / whole.seconds, "× as fast", 2, detail, True)
 
     study = sixty_contrasts(folder / "study")
-    _, one = _watched(analyze(study, "--contrast", "1"))
+    _, one = _watched(analyze(study, "--contrast", "2"))  # the first in which every test has work to do
     seconds, sixty = _watched(analyze(study))
     detail = f"{sixty:.0f} MB against {one:.0f} MB"
     yield Figure("60 contrasts: peak memory of all processes, against one contrast", sixty / one, "×", 1.5, detail)

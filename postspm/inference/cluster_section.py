@@ -93,7 +93,8 @@ def _section(found: Significance, effects: Intervals | None) -> Section:
         {"tThresholded": np.where(found.selected, contrast.t, np.nan)},
         tables=[table, peak_table(found)],
         figures=figures,
-        facts={"Threshold": found.description},
+        facts={"Threshold": found.level},
+        particulars={found.description: found.level},
         cluster_labels=clusters.labels if contrast.geometry.has_clusters else None,
         results=_results(found, table, with_size) if largest else [f"No voxel showed a significant {kind} effect."],
     )

@@ -115,5 +115,6 @@ def _cluster_section(found: Significance, maps: dict[str, Array], confidence: fl
         tables=[table, peak_table(found)],
         cluster_labels=clusters.labels if contrast.geometry.has_clusters else None,
         results=results,
-        facts={"Threshold": found.description},
+        facts={"Threshold": found.level},
+        particulars={found.description: found.level},
     )

@@ -93,6 +93,11 @@ class Significance:
         )
 
     @property
+    def level(self) -> str:
+        """The description, without the height that its level comes to in this map."""
+        return re.sub(r" \([tzF] [<>][^)]*\)", "", self.description)
+
+    @property
     def alpha(self) -> float:
         """This direction's share of 5%, for the further tests whose rate holds for the whole study."""
         return 0.05 / self.rule.sides

@@ -131,6 +131,7 @@ def _section(
         methods=f"A non-significant voxel was classed as undecidable if its {percent(effects.confidence)} interval "
         f"reached the reference effect of {size} ({basis}{how}), and as smaller otherwise (Gerchen "
         f"et al., 2021); these tests were {correction_name(correction)}.",
+        particulars={f"the reference effect of {size}": "its contrast's reference effect"},
         references=references,
         notes=[*notes, correction_note(correction, "more undecidable voxels")],
         adjusted=new.classes if new else None,

@@ -197,6 +197,8 @@ class Section:
     cluster_labels: Array | None = None
     adjusted: ClassMap | None = None  # the first class map, allowing for selection
     facts: Mapping[str, str] = field(default_factory=dict)  # joins the description of the input
+    # Phrases of ``methods`` that vary by contrast, and what a paragraph for several says in their place.
+    particulars: Mapping[str, str] = field(default_factory=dict)
     results: Sequence[str | Place] | None = None  # pieces of the results paragraph; None takes the answer
     territory: Array | None = None  # flags the voxels that the test leaves open, to be summarised by place
     territory_name: str = ""  # "undecidable voxels"

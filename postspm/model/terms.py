@@ -61,6 +61,7 @@ def in_terms_of(geometry: Geometry, section: Section) -> Section:
         answer=list(map(own, section.answer)),
         methods=own(section.methods),
         results=section.results and [own(piece) if isinstance(piece, str) else piece for piece in section.results],
+        particulars={own(phrase): own(general) for phrase, general in section.particulars.items()},
         facts={name: own(text) for name, text in section.facts.items()},
         territory_name=own(section.territory_name),
         tables=[_table(geometry, table) for table in section.tables],

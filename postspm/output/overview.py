@@ -1,6 +1,5 @@
 """Several contrasts at a glance: a row for each, and their notes told once."""
 
-import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -14,7 +13,6 @@ from postspm.output.tables import cell, is_missing
 
 FEW = 3  # contrasts that the terminal and report.html tell in full
 RULE, EFFECT, PEAK, REGION = "threshold", "effect at the peak", "peak (mm)", "region"
-_HEIGHT = re.compile(r" \([tzF] [<>][^)]*\)")  # what a level comes to, which differs by contrast
 _OPEN_CLASS = {"undecidability": "undecidable", "limbo": "in_limbo"}
 
 
@@ -108,7 +106,7 @@ def _cells(section: Section, chapter: Chapter) -> dict[str, Cell]:
     summary = section.summary
     if section.key == "threshold":
         cells = {"significant": _count(summary["significant_voxels"]), "clusters": _count(summary["clusters"])}
-        cells[RULE] = Cell(cell(RULE, _HEIGHT.sub("", section.facts["Threshold"])))
+        cells[RULE] = Cell(cell(RULE, section.facts["Threshold"]))
         return cells | (_peak(summary["largest_cluster"], chapter) if summary["largest_cluster"] else {})
     if section.key == "lateralization":
         new, old = ([row[rule] for row in summary["clusters"]] for rule in ("adjusted_verdict", "verdict"))

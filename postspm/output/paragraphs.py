@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 from postspm.model import apa
 from postspm.model.contrast import ContrastMap
@@ -11,11 +12,13 @@ from postspm.model.places import Places
 from postspm.model.run import Chapter, Run
 from postspm.model.section import Place, Section
 from postspm.model.wording import joined
+from postspm.output.overview import is_many
 from postspm.output.tables import printable
 from postspm.stats.arrays import typical
 from postspm.stats.design import as_codes, subject_rows
 from postspm.version import __version__
 
+_MOST_NAMES = 6  # a longer list gives numbers
 # Before a sentence that does not lean on the one before it.
 _STANDS_ALONE = re.compile(r"(?<=[\w)%]\.) (?!(?:Its?|The[iy]r?|Th(?:is|at|ese|ose)|So|The covariance)\b)(?=[A-Z])")
 
@@ -79,7 +82,7 @@ def text_file(paragraphs: Sequence[str], cited: Sequence[str] = ()) -> bytes:
 def _shared_methods(chapters: Sequence[Chapter]) -> list[str]:
     """Each sentence once, in a paragraph that says which contrasts it holds for."""
     owners: dict[str, dict[int, None]] = {}
-    told = [methods_sentences(chapter) for chapter in chapters]
+    told = [methods_sentences(_in_general(chapter, chapters)) for chapter in chapters]
     models = [
         own[0].removeprefix(printable(f'The contrast "{one.name}"')) for one, own in zip(chapters, told, strict=True)
     ]
@@ -94,11 +97,41 @@ def _shared_methods(chapters: Sequence[Chapter]) -> list[str]:
         groups.setdefault(tuple(indices), []).append(sentence)
     count = sum(chapter.direction != "negative" for chapter in chapters)
     opening = f"The {count} contrasts{models[0] * (len(set(models)) == 1)} were analysed with postspm {__version__}."
-    shared = " ".join([opening if count > 1 else told[0][0], *groups.pop(everyone)])
-    return [shared] + [
+    shared = [opening if count > 1 else told[0][0], *groups.pop(everyone)]
+    for members, kind in _kinds(chapters).items():
+        if len(members) > 1 and members in groups:
+            shared += [f"For {kind}:", *groups.pop(members)]
+    return [" ".join(shared)] + [
         printable(f"For {_those(chapters, indices)}: {' '.join(groups[indices])}")
         for indices in sorted(groups, key=lambda indices: (-len(indices), indices))
     ]
+
+
+def _in_general(chapter: Chapter, chapters: Sequence[Chapter]) -> Chapter:
+    """Without the values that differ by contrast. A few contrasts have room for their thresholds' heights."""
+
+    def general(section: Section) -> Section:
+        peers = [one for other in chapters for one in other.sections if one.key == section.key and one.methods]
+        text = section.methods
+        for phrase, words in section.particulars.items() if section.key != "threshold" or is_many(chapters) else ():
+            text = text if all(phrase in one.particulars for one in peers) else text.replace(phrase, words)
+        return replace(section, methods=text)
+
+    return replace(chapter, sections=list(map(general, chapter.sections)))
+
+
+def _kinds(chapters: Sequence[Chapter]) -> dict[tuple[int, ...], str]:
+    """Sets of contrasts that need no list of names."""
+    f = tuple(index for index, chapter in enumerate(chapters) if chapter.contrast.df1)
+    t = tuple(index for index in range(len(chapters)) if index not in f)
+    with_result = tuple(
+        index
+        for index in t
+        if any(one.key == "threshold" and one.summary["significant_voxels"] for one in chapters[index].sections)
+    )
+    kinds = {t: "the t contrasts"}
+    kinds.setdefault(with_result, f"the {'t ' * bool(f)}contrasts with a significant result")
+    return kinds | {f: "the F contrasts"}
 
 
 def _those(chapters: Sequence[Chapter], indices: Sequence[int]) -> str:
@@ -106,7 +139,8 @@ def _those(chapters: Sequence[Chapter], indices: Sequence[int]) -> str:
 
     def name(chapter: Chapter) -> str:
         number = f" (number {chapter.contrast.number})" * (headings.count(chapter.heading) > 1)
-        return f'"{chapter.name}"{number}' + f" in the {chapter.direction} direction" * bool(chapter.direction)
+        own = chapter.contrast.number if min(len(indices), len(chapters) - len(indices)) > _MOST_NAMES else None
+        return (own or f'"{chapter.name}"{number}') + f" in the {chapter.direction} direction" * bool(chapter.direction)
 
     others = [name(chapter) for index, chapter in enumerate(chapters) if index not in indices]
     if len(indices) > max(3, len(others)):

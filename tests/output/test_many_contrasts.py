@@ -5,14 +5,18 @@ import weakref
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import postspm
+from example_results.layouts import write_spm
+from example_results.make import blob
 from postspm.output import rendering
 from postspm.output.write import save
 from postspm.workflows.streaming import pending
-from tests.helpers import spm_folder, summary
+from tests.helpers import LEFT, spm_folder, summary
 
+KINDS = ("undecidable", "lateralized", "in limbo")
 CONTRASTS = {"words": [1], "rest": [-1], "twice": [2], "thrice": [3], "<b>half</b>": [0.5]}
 
 
@@ -70,3 +74,17 @@ def test_figures_are_drawn_even_if_the_second_process_fails(study, monkeypatch):
     saved = save(pending(postspm.effect_size, study), "out", threads=2)
     assert saved.summary["report_problems"] == []
     assert len(list(Path("out").glob("*desc-g_figure.png"))) == len(CONTRASTS)
+
+
+def test_contrasts_with_other_results_share_their_methods(tmp_path, brain, rng):
+    matrix, effects = np.repeat(np.eye(5), 12, axis=0), np.outer([2, 2.5, 3, 3.5, 0], blob(brain.mm, LEFT, 9))
+    contrasts = {f"group {number}": weights.tolist() for number, weights in enumerate(np.eye(5))}
+    write_spm(tmp_path / "groups", brain, matrix @ effects + brain.noise(rng, 60), matrix, contrasts)
+    folder = postspm.analyze(tmp_path / "groups", threshold="fdr:0.01").save("out", report=False)
+    references = [one["undecidability"]["reference_g"] for one in summary(folder)["contrasts"]]
+    assert (len(set(references)), references[-1]) == (5, None)
+    text = (folder / "methods.txt").read_text()
+    before, after = text.splitlines()[0].split("For the contrasts with a significant result:")
+    for part, words in [(before, "FDR q < .01,"), *((after, f"classed as {kind}") for kind in KINDS)]:
+        assert (part.count(words), text.count(words)) == (1, 1)
+    assert "its contrast's reference effect" in after

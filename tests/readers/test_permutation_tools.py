@@ -105,6 +105,8 @@ def test_several_corrections_and_a_damaged_one(tmp_path, brain, t):
     for unit in ("vox", "tfce"):
         corrected = brain.write(tmp_path / f"out_{unit}_corrp_tstat1.nii.gz", 1 - p_of(t))
     assert "other_inference" in codes(postspm.effect_size(path))
+    methods = (postspm.effect_size(path).save(report=False) / "methods.txt").read_text()
+    assert "TFCE FWE-corrected permutation p < .05 in out_tfce_corrp_tstat1.nii.gz" in methods
     assert "stored_threshold_unusable" in codes(postspm.effect_size(path, direction="negative"))
     corrected.write_bytes(b"no")
     assert "stored_threshold_unusable" in codes(postspm.effect_size(path))

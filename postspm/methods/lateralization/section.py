@@ -115,6 +115,7 @@ def sides_section(sides: Sides, notes: list[Note]) -> Section:
         adjusted=_adjusted_map(sides, both=False),
         tables=tables,
         figures=figures,
+        particulars=_particulars(sides),
         results=_results(sides),
     )
 
@@ -204,6 +205,11 @@ def _extent(sides: Sides, number: int, *, named: bool) -> str:
     counts = {"left": verdict.left_voxels, "right": verdict.right_voxels}
     where = " and ".join(f"{counted(count, 'voxel')} on the {side}" for side, count in counts.items() if count)
     return f"cluster {number} in {where}" if named else f"in {where}"
+
+
+def _particulars(sides: Sides) -> dict[str, str]:
+    pairs = {f"the {counted(sides.adjusted.pairs, 'mirrored pair')} ": "the mirrored pairs "}
+    return pairs | ({} if sides.found.clusters.sizes.max(initial=0) > 1 else {"if it was": "if one of its voxels was"})
 
 
 def _methods(sides: Sides) -> str:

@@ -148,15 +148,17 @@ def _section(
             f"{voxels_are(new.counts['in_limbo'], 'non-significant')} not shown to be less active than {which}, "
             f"allowing for selection ({published}). {voxels_are(new.counts['less_active'])} less active."
         )
+    place = f"at {spot(own.found.contrast.geometry, own.position)}, "
     caption = "Voxels in limbo differ neither from zero nor from the comparison voxel"
     caption += "." if new else ", by the published rule alone."
     return replace(
         section,
         answer=[answer],
         methods="A non-significant voxel was classed as in limbo (de Hollander et al., 2014) unless its raw effect was "
-        f"weaker than that of {which} (at {spot(own.found.contrast.geometry, own.position)}, {how}) in a "
+        f"weaker than that of {which} ({place}{how}) in a "
         f"one-sided test at α = {alpha:g}, "
         f"{correction_name(correction)}. {FORMS[form].sentence}",
+        particulars={place: ""},
         references=[citations.DE_HOLLANDER, *([citations.EFRON] if new else [])],
         notes=[*notes, *([] if new else [NO_ADJUSTMENT]), correction_note(correction, "more voxels in limbo")],
         maps={"limboT": own.t},
