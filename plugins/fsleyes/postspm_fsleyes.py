@@ -114,8 +114,10 @@ def _contrasts(summary: dict[str, Any]) -> list[dict[str, Any]]:
 
 
 def add_maps(folder: Path, summary: dict[str, Any], overlays: Any, display: Any) -> None:
-    """Only the first contrast's main classes are switched on: g alone would cover the whole brain."""
-    for position, contrast in reversed(list(enumerate(_contrasts(summary)))):
+    """Only the main classes of the first contrast with a result are switched on: g would cover the whole brain."""
+    contrasts = _contrasts(summary)
+    leading = max(contrasts, key=lambda contrast: contrast["threshold"]["significant_voxels"] > 0)
+    for contrast in reversed(contrasts):
         prefix = f"contrast-{contrast['label']}_"
         files = [name[len(prefix) :] for name in summary["files"] if name.startswith(prefix)]
         for stat, words in (("g", "Hedges' g"), ("eta2", "partial eta squared")):
@@ -123,12 +125,13 @@ def add_maps(folder: Path, summary: dict[str, Any], overlays: Any, display: Any)
                 image = Image(str(folder / f"{prefix}stat-{stat}_statmap.nii.gz"), name=f"{words}: {contrast['name']}")
                 overlays.append(image, enabled=False)
                 _colour_values(image, display.getOpts(image))
-        tests = _class_maps(files)
+        # Without clusters their table of colours is empty, which FSLeyes can't load.
+        tests = _class_maps([name for name in files if (folder / f"{prefix}{name}").stat().st_size])
         for test in reversed(tests):
             stem = folder / f"{prefix}desc-{test}_dseg"
             words = re.sub("(?=[A-Z])", " ", test).lower()
             image = Image(f"{stem}.nii.gz", name=f"{words}: {contrast['name']}")
-            overlays.append(image, overlayType="label", enabled=position == 0 and test == tests[0])
+            overlays.append(image, overlayType="label", enabled=contrast is leading and test == tests[0])
             display.getOpts(image).lut = _lookup_table(f"{stem}.lut", words, overlays, display)
             display.selectOverlay(image)
 

@@ -19,6 +19,7 @@ OVERLAYS = {
     "feat": "replication.gfeat/cope1.feat/stats/cope1.nii.gz",
     "bare": "bare/tstat.nii.gz",
     "cancelled": "bare/tstat.nii.gz",
+    "nothing": "bare/noise_tstat.nii.gz",
     "mask": "spm_group/mask.nii",
 }
 
@@ -31,6 +32,8 @@ def study(tmp_path_factory, examples):
     t = nib.load(examples / OVERLAYS["spm"])
     (folder / "bare").mkdir()
     nib.Nifti1Image(t.get_fdata(), t.affine).to_filename(folder / OVERLAYS["bare"])
+    noise = np.random.default_rng(0).normal(size=t.shape).clip(-3, 3) * (t.get_fdata() != 0)
+    nib.Nifti1Image(noise, t.affine).to_filename(folder / OVERLAYS["nothing"])
     return folder
 
 
@@ -39,7 +42,9 @@ def outcomes(study, program):
     if not (python := os.environ.get("FSLEYES_PYTHON")) or not shutil.which("xvfb-run"):
         unavailable("FSLeyes or Xvfb is missing; .ci/install-hosts prints the value for FSLEYES_PYTHON")
     home, plan = study.parent, study.parent / "plan.json"
-    plan.write_text(json.dumps({"overlays": [str(study / name) for name in OVERLAYS.values()], "answers": ["24", ""]}))
+    plan.write_text(
+        json.dumps({"overlays": [str(study / name) for name in OVERLAYS.values()], "answers": ["24", "", "24"]})
+    )
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("HOME", str(home))
         patch.delenv("XDG_CONFIG_HOME", raising=False)
@@ -81,5 +86,6 @@ def test_the_plugin_in_fsleyes(outcomes, study):
         g, hedges * voxels(study / OVERLAYS["bare"]), rtol=1e-4, atol=1e-15
     )  # a t of 1e-17 is read as 0
     assert outcomes["cancelled"]["added"] == outcomes["cancelled"]["messages"] == []
+    assert "no voxel showed a significant" in outcomes["nothing"]["text"][0]
     (message,) = outcomes["mask"]["messages"]
     assert message.startswith(f"{study / OVERLAYS['mask']}: ") and outcomes["mask"]["added"] == []

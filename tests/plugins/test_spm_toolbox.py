@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import time
@@ -216,3 +217,14 @@ def test_a_moved_command_is_found_and_remembered(run, host, program):
     assert 'postspm install-plugin spm "/spm"' in run(f"setenv('PATH', '/gone'); {regions}")
     out = run(f"setenv('PATH', getenv('BIN')); {regions}; setenv('PATH', '/gone'); {regions}", BIN=program.parent)
     assert out["folder"][0].endswith("con0001-2")
+
+
+def test_words_for_windows_keep_every_quote_paired(octave, tmp_path):
+    """By the rules of its C runtime: a doubled quote is a quote, and backslashes before one count half."""
+    (tmp_path / "ispc.m").write_text("function yes = ispc\nyes = true;\nend\n")
+    (tmp_path / "system.m").write_text(
+        "function [status, word] = system(~)\nstatus = 0; word = getenv('POSTSPM_WORD_2');\nend\n"
+    )
+    shutil.copy(ROOT / "plugins/spm/private/run_program.m", tmp_path)
+    code = "warning('off', 'all'); addpath(getenv('OWN')); disp(run_program('postspm', {getenv('WORD')}))"
+    assert octave(code, OWN=tmp_path, WORD='"a > b" \\" C:\\x\\').strip() == '""a > b"" \\\\"" C:\\x\\\\'

@@ -1,10 +1,11 @@
 function printed = run_program(program, words)
 % Run a program and return what it printed. If it fails, its own message becomes the error.
 
-% Each word travels in a variable. No shell reads a variable's value as code, so nothing needs escaping.
+% Each word travels in a variable, whose value a Unix shell never reads as code. Windows' does, outside quotes.
 words = [{program}, words];
 names = arrayfun(@(i) sprintf('POSTSPM_WORD_%d', i), 1:numel(words), 'UniformOutput', false);
 if ispc
+    words = regexprep(words, {'(\\*)"', '(\\+)$'}, {'$1$1""', '$1$1'}); % a backslash would escape the next quote
     command = sprintf('"%%%s%%" ', names{:});
 else
     command = sprintf('"$%s" ', names{:});

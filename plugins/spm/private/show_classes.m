@@ -17,6 +17,9 @@ key = axes('Parent', spm_figure('GetWin', 'Graphics'), 'Position', [0.55 0.07 0.
            'XLim', [0 1], 'YLim', [0 6], 'YDir', 'reverse');
 style = {'Parent', key, 'Interpreter', 'none', 'FontSize', spm('FontSize', 11)};
 text(0, 0.5, 'postspm', 'FontWeight', 'bold', style{:});
+if isempty(colours)
+    text(0, 1.5, 'nothing is significant', style{:});
+end
 for i = 1:size(colours, 1)
     [x, y, z] = ind2sub(size(labels), find(labels == i));
     if any(diff(colours(i, :))) % grey is the default verdict, and would fill the brain
