@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from postspm.inference.intervals import band_tail
 from postspm.inference.thresholds import Significance
 from postspm.model.contrast import ContrastMap
 from postspm.model.notes import Note
@@ -15,11 +16,11 @@ from postspm.stats.design import as_codes, rank, subject_rows
 from postspm.stats.effect import bias_correction
 from postspm.stats.noncentral import noncentrality_limits
 from postspm.stats.planning import sample_size
-from postspm.stats.tails import t_to_z, z_to_t
+from postspm.stats.tails import critical_t, t_to_z, z_to_t
 
 SEED = 2021
 _FEWEST_VOXELS, _FEWEST_DF = 500, 4
-_DRAWS, _SPARE_RANKS = 24, 10
+_DRAWS, _SPARE_RANKS, _POOLED_RANKS = 24, 10, 60
 _LUCK = 2.5  # standard errors
 _MOSTLY_LUCK = Note(
     "low_power",
@@ -82,9 +83,9 @@ def peak_effects(found: Significance, confidence: float) -> PeakEffects | None:
         return None
     df, t, scale = model.shrinkage.df, sign * model.t(contrast), take(contrast.scale, peaks)
     correction, geometry, lowest = float(bias_correction(df)), contrast.geometry, float(t[peaks].min())
-    heights = t[geometry.local_maxima(t, lowest - 1)]
+    heights = t[geometry.local_maxima(t, min(lowest - 1, float(critical_t(0.001, df))))]
     ranks = np.minimum(np.searchsorted(-heights, -t[peaks]), heights.size - 1)
-    heights = heights[: ranks.max() + _SPARE_RANKS]
+    heights = heights[: max(ranks.max() + _SPARE_RANKS, _POOLED_RANKS)]  # so that a strict threshold changes nothing
     # Shrunken values spread a little less than the truth does, and the estimates themselves much more.
     truth = 0.75 * sign * model.shrinkage(sign * t) + 0.25 * correction * t
     bias = _bias(truth, heights, model, geometry)
@@ -93,8 +94,11 @@ def peak_effects(found: Significance, confidence: float) -> PeakEffects | None:
     # The interval spans the deconvolution's too, so that it widens where the size of the bias is in doubt.
     shrunk, shift = sign * model.shrinkage(sign * heights), correction * heights - estimate
     lows, highs = noncentrality_limits(np.stack([heights, shrunk / correction]), df, (1 - confidence) / 2)
-    low = peak_bias.never_rising(np.minimum(lows[0] - shift, lows[1]))
-    ends = sign * scale * np.stack([low, np.maximum(highs[0] - shift, highs[1])])[:, ranks]
+    # A limit that holds for all voxels at once holds for a selected one too.
+    least = noncentrality_limits(heights, df, band_tail(contrast, (1 - confidence) / 2)[0])[0]
+    low = np.maximum(peak_bias.never_rising(np.minimum(lows[0] - shift, lows[1])), least)
+    estimate = np.maximum(estimate, least)
+    ends = sign * scale * np.stack([low, np.max([highs[0] - shift, highs[1], estimate], axis=0)])[:, ranks]
     needed = _subjects_needed(contrast, sign * ends[0], scale)
     return PeakEffects(sign * scale * estimate[ranks] + 0.0, ends.min(axis=0), ends.max(axis=0), needed)
 
