@@ -67,7 +67,8 @@ class Atlas:
             )
         if not isinstance(self.image.grid, Layout) and not contrast.geometry.has_coordinates:
             raise bad_input(
-                where, f"it is a volume, and {contrast.origin} has no coordinates. Give a label file on its mesh."
+                "AAL3" if Path(where).name == "AAL3.nii" else where,
+                f"it is a volume, and {contrast.origin} has no coordinates. Give --atlas or --roi on its mesh.",
             )
         labels = sample(self.image.grid, self.labels, contrast.voxels)
         if not labels.any():

@@ -17,7 +17,7 @@ from nibabel.spatialimages import HeaderDataError
 from postspm.files.access import first_bytes
 from postspm.model.errors import PostspmError, bad_input
 from postspm.spatial.grid import Grid, Voxels
-from postspm.spatial.layout import Layout
+from postspm.spatial.layout import SIDE_UNKNOWN, Layout
 from postspm.spatial.mesh import Mesh
 from postspm.stats.arrays import Array
 
@@ -70,6 +70,8 @@ class Image:
             return self
         if (rows := self.grid.rows_for(grid)) is None:
             raise self._other_mesh(grid)
+        if SIDE_UNKNOWN in self.grid.surfaces and rows.max() < 0:
+            raise bad_input(self.where, "nothing says which hemisphere it is. Start its name with lh. or rh.")
         return replace(self, grid=grid, volumes=lambda: (np.append(v, 0)[rows, None, None] for v in self.volumes()))
 
     def _covering(self, voxels: Voxels) -> "Image":

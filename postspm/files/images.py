@@ -40,6 +40,11 @@ _MAX_EXTENSION_BYTES = 16 * 2**20
 
 
 _CIFTI_INTENTS, _LABELS = range(3000, 3100), 1002
+_TO_GIFTI = {
+    ".niml.dset": ("SUMA", "ConvertDset -o_gii"),
+    ".annot": ("FreeSurfer", "mris_convert --annot"),
+    ".label": ("FreeSurfer", "mris_convert --label"),
+}
 _QUIET = logging.Logger("header repairs", logging.CRITICAL + 1)
 
 
@@ -67,8 +72,11 @@ def _other_side(image: Image, path: Path, record: set[Path] | None) -> Image | N
 
 def _open_one(path: Path, record: set[Path] | None) -> Image:
     start = first_bytes(path)
-    if path.name.casefold().endswith(".niml.dset"):
-        raise not_applicable(path, "SUMA's own format is not supported. Convert it with `ConvertDset -o_gii`.")
+    for ending, (program, command) in _TO_GIFTI.items():
+        if path.name.casefold().endswith(ending):
+            raise not_applicable(
+                path, f"{program}'s own format is not supported. Convert it to GIFTI with `{command}`."
+            )
     name, header_path, data_path = path.name.casefold().removesuffix(".gz"), path, path
     if name.endswith((".hdr", ".img")):
         header_path, data_path = _partner(path, ".hdr"), _partner(path, ".img")

@@ -27,9 +27,14 @@ def aligned_values(image: Image, voxels: Voxels) -> Array:
 def mask_on(image: Image, voxels: Voxels, space: Space) -> tuple[Array, list[Note]]:
     """Which voxels are in the mask. On another grid, it is resampled if both are in MNI space."""
     notes, image = [], image.on(voxels.grid)
+    if image.other_side:
+        message = f"{image.other_side.name} masks the other hemisphere. For one side, move it to another folder."
+        notes.append(Note("mask_both_sides", message))
     if space == "mni" and not _same_box(image.grid, voxels.grid) and _is_in_mni(image) and has_coordinates(voxels):
         size = np.abs(np.nan_to_num(sample(image.grid, image.volume(), voxels).astype(float)))
         message = f"{Path(image.where).name} ({image.grid}) was resampled to the map's grid by nearest neighbour."
+        if isinstance(voxels.grid, Layout):
+            message = f"{Path(image.where).name} is a volume, and was sampled at each place of the map."
         notes.append(Note("mask_resampled", message))
     else:
         size = np.abs(aligned_values(image, voxels))

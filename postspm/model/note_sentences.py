@@ -35,8 +35,8 @@ SENTENCES = {
     "converted_from_z": SAME,
     "clipped": "The map's most extreme values had been clipped, so the largest effects are underestimated.",
     "infinite_values": "Voxels with an infinite statistic were left out.",
-    "masked": "The analysis, and every correction for multiple comparisons, was restricted to a mask of {voxels} "
-    "voxels (of {whole_voxels}), so it is not a whole-brain analysis.",
+    "masked": "The analysis, with every correction for multiple comparisons that postspm made, was restricted to a "
+    "mask of {voxels} voxels (of {whole_voxels}), so it is not a whole-brain analysis.",
     "mask_resampled": "A mask was resampled to the map's grid by nearest neighbour.",
     "sides_unproven": "The image did not record its orientation, so left and right could not be verified.",
     "group_sizes": "Each group's size was matched to the map's labels.",
@@ -49,6 +49,8 @@ SENTENCES = {
     "no_mesh": "The mesh was not available, so which vertices are neighbours was unknown.",
     "template_mesh": SAME,
     "medial_wall": SAME,
+    "wall_unknown": "The medial wall was not known, and was analysed with the cortex.",
+    "one_hemisphere": "Only one hemisphere was analysed, and corrections hold for it alone.",
     "corrected_by_side": SAME,
     "mirror_by_geometry": SAME,
     # Thresholds and selection
@@ -91,6 +93,7 @@ SILENT = {
             "option_ignored",
             "other_inference",
             "no_coordinates",
+            "mask_both_sides",
             "nearest_cluster",
             "damaged_file",
             "effect_off_scale",

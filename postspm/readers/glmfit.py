@@ -69,8 +69,14 @@ class _Fit:
     folders: tuple[Path, ...]
     files: set[Path]
 
+    def path(self, folder: Path, name: str) -> Path:
+        """Qdec puts the hemisphere in a contrast's name."""
+        contrast, _, file = name.rpartition("/")
+        names = (contrast, *opposite_names(contrast, _surface(self.folders[0])[0]))
+        return folder / next((own for own in names if (folder / own).is_dir()), contrast) / file
+
     def numbers(self, name: str) -> Array:
-        found = [_numbers(folder / name, self.files) for folder in self.folders]
+        found = [_numbers(self.path(folder, name), self.files) for folder in self.folders]
         if found[0].shape != found[-1].shape or not np.allclose(found[0], found[-1], atol=1e-4):
             raise bad_input(
                 self.folders[-1] / name,
@@ -85,7 +91,7 @@ class _Fit:
         return any(flag in line.split() for line in lines for flag in flags)
 
     def image(self, name: str) -> Image | None:
-        paths = [find_image((folder / name).parent, Path(name).name) for folder in self.folders]
+        paths = [find_image(self.path(folder, name).parent, Path(name).name) for folder in self.folders]
         if not all(paths):
             return None
         images = [
@@ -128,7 +134,7 @@ def _numbers(path: Path, record: set[Path]) -> Array:
 def _entry(fit: _Fit, origin: Origin, options: Options, described: str, matrix: Array, number: str, name: str) -> Entry:
     folder = fit.folders[0]
     try:
-        if not all(find_file(side / name, "C.dat") for side in fit.folders):
+        if not all(find_file(fit.path(side, f"{name}/C.dat").parent, "C.dat") for side in fit.folders):
             raise unsupported(folder / name, "the other hemisphere's folder lacks this contrast. Fit it there too.")
         if fit.ran_with("--var-fwhm"):
             raise unsupported(folder, "its variance was smoothed (--var-fwhm), so it has no true t. Fit it without.")

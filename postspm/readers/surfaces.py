@@ -13,6 +13,9 @@ from postspm.model.notes import Note
 from postspm.spatial.grid import Voxels
 from postspm.spatial.layout import LEFT, RIGHT, SIDE_UNKNOWN, Layout
 
+_WALL_UNKNOWN = Note(
+    "wall_unknown", "The map has values everywhere and this mesh's medial wall is unknown. Give the cortex as --mask."
+)
 _OWN_CODES = ("no_mesh", "template_mesh", "no_coordinates")
 
 
@@ -24,7 +27,10 @@ def on_its_mesh(contrast: ContrastMap, given: Sequence[Path]) -> ContrastMap:
         return contrast
     if not given and (layout.has_meshes or any(note.code in _OWN_CODES for note in contrast.notes)):
         return _without_wall(contrast, layout)
-    layout = layout.with_meshes(read_meshes(given, layout, contrast.origin.files))
+    meshes = read_meshes(given, layout, contrast.origin.files)
+    if given and not meshes:
+        raise bad_input(given[0], f"it is the other hemisphere's mesh: the map has {layout}. Give that side's.")
+    layout = layout.with_meshes(meshes)
     templates = {} if layout.has_meshes else template_meshes(layout)
     templates = {side: mesh for side, mesh in templates.items() if side not in layout.meshes}
     layout = layout.with_meshes(templates)
@@ -63,14 +69,26 @@ def _mesh_notes(contrast: ContrastMap, layout: Layout, side_from_template: str) 
 
 
 def _without_wall(contrast: ContrastMap, layout: Layout) -> ContrastMap:
-    """A program leaves the wall empty. Where a whole hemisphere has values, its template's wall is taken out."""
-    kept = np.ones(len(contrast.voxels), dtype=bool)
+    """A program leaves the wall empty. Where most of it has values, its template's wall is taken out."""
+    kept, notes = np.ones(len(contrast.voxels), dtype=bool), []
     for part, span in layout:
         positions = contrast.voxels.positions(np.arange(span.start, span.stop))
-        is_whole = part.index.size == part.vertices and positions.min() >= 0
-        if is_whole and (wall := medial_wall(layout, part.name)) is not None:
-            kept[positions[wall[part.index]]] = False
+        if part.index.size != part.vertices:
+            continue
+        if (wall := medial_wall(layout, part.name)) is None:
+            notes += [_WALL_UNKNOWN] * bool(np.mean(positions >= 0) > 0.99)
+        elif np.mean((inside := positions[wall[part.index]]) >= 0) > 0.5:
+            kept[inside[inside >= 0]] = False
+    if len(cortices := layout.surfaces.keys() & {LEFT, RIGHT}) == 1:
+        notes.append(_one_hemisphere("left" if LEFT in cortices else "right", layout))
+    contrast = contrast.with_notes(*(note for note in dict.fromkeys(notes) if note not in contrast.notes))
     if kept.all():
         return contrast
     note = Note("medial_wall", f"The {np.count_nonzero(~kept):,} values on the template's medial wall were left out.")
     return replace(contrast.restricted(kept).with_notes(note), unmasked=contrast.unmasked)
+
+
+def _one_hemisphere(side: str, layout: Layout) -> Note:
+    remedy = "The other's file belongs in the same folder, with lh and rh exchanged in its name."
+    remedy = "For both, merge them into one CIFTI file." if layout.format == "cifti" else remedy
+    return Note("one_hemisphere", f"Only the {side} hemisphere was found, so corrections hold for it alone. {remedy}")

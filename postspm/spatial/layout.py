@@ -48,6 +48,12 @@ class Parcel:
     name: str
     members: tuple[Structure, ...]
 
+    def overlap(self, other: "Parcel", *, mirrored: bool = False) -> float:
+        """Dice's coefficient, by vertex number or voxel."""
+        theirs = {part.opposite if mirrored else part.name: part.index for part in other.members}
+        shared = sum(np.isin(part.index, theirs.get(part.name, [])).sum() for part in self.members)
+        return float(2 * shared / max(sum(part.index.size for part in (*self.members, *other.members)), 1))
+
 
 @dataclass(frozen=True, eq=False)
 class Layout(Grid):
@@ -128,11 +134,10 @@ class Layout(Grid):
         if not isinstance(other, Layout) or bool(self.parcels) != bool(other.parcels):
             return None
         if self.parcels:
-            own = {parcel.name: row for row, parcel in enumerate(self.parcels)}
-            rows = np.array([own.get(parcel.name, -1) for parcel in other.parcels])
-            return rows if rows.max() >= 0 else None
+            return np.arange(self.size) if self.parcels is other.parcels else self._namesakes(other)
         sizes = set(self.surfaces.values()), set(other.surfaces.values())
-        if (all(sizes) and not sizes[0] & sizes[1]) or len({self.template, other.template} - {""}) > 1:
+        is_named_apart = len({self.template, other.template} - {""}) > 1 and not sizes[0] & set(FS_LR_SIZES)
+        if (all(sizes) and not sizes[0] & sizes[1]) or is_named_apart:
             return None
         rows = np.full(other.size, -1)
         for theirs, span in other:
@@ -141,6 +146,15 @@ class Layout(Grid):
                 unnamed = alone and SIDE_UNKNOWN in (theirs.name, self.structures[0].name)
                 rows[span] = self.rows_at(self.structures[0].name if unnamed else theirs.name, theirs.index)
         return rows
+
+    def _namesakes(self, other: "Layout") -> Array | None:
+        """Two parcellations can give one name to different places."""
+        own = {parcel.name: row for row, parcel in enumerate(self.parcels)}
+        rows = np.array([own.get(parcel.name, -1) for parcel in other.parcels])
+        if self.surfaces != other.surfaces:
+            return rows if self.size == other.size and rows.min() >= 0 else None
+        overlaps = [self.parcels[row].overlap(one) for row, one in zip(rows, other.parcels, strict=True) if row >= 0]
+        return rows if overlaps and np.mean(overlaps) > 0.9 else None
 
     def rows_at(self, name: str, index: Array) -> Array:
         """The row of each of a structure's vertices or voxels, or -1."""

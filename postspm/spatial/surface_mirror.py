@@ -10,8 +10,8 @@ from postspm.stats.arrays import Array
 
 _SIDE_IN_NAME = re.compile(r"(?<![a-z])(l|r|lh|rh|left|right)(?![a-z])", re.IGNORECASE)
 # Schaefer and Gordon number each side's parcels by themselves, so that namesakes are other places.
-_NUMBERED_BY_SIDE = re.compile(r"\d+Networks_|_ID\d+$|^[LR]_[A-Za-z]+_\d+$")
-_FARTHEST_MM = 5.0
+_NUMBERED_BY_SIDE = re.compile(r"\d+Networks_|_ID\d+$|^[LR]_[A-Za-z]+_\d+$|^[LR]H_\w+_\d+$")
+_FARTHEST_MM, _LEAST_OVERLAP = 5.0, 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +27,7 @@ class Pairing:
 
 def pairing(layout: Layout) -> Pairing:
     if layout.parcels:
-        return _by_name(layout.parcels)
+        return _by_name(layout.parcels, layout.is_fs_lr)
     sides, partners = np.zeros(layout.size, dtype=np.int8), np.full(layout.size, -1)
     meshes = [mesh for name in (LEFT, RIGHT) if (mesh := layout.meshes.get(name)) and mesh.anatomical]
     for part, span in layout:
@@ -58,12 +58,14 @@ def _nearest(points: Array, candidates: Array) -> Array:
     return np.where(np.isfinite(distance), found, -1)
 
 
-def _by_name(parcels: tuple[Parcel, ...]) -> Pairing:
+def _by_name(parcels: tuple[Parcel, ...], is_symmetric: bool) -> Pairing:
     sides = np.array([np.sign(np.mean([part.side for part in parcel.members] or [0])) for parcel in parcels], np.int8)
     keys = [_SIDE_IN_NAME.sub("*", parcel.name, count=1).casefold() for parcel in parcels]
     rows = {(key, side): row for row, (key, side) in enumerate(zip(keys, sides, strict=True))}
     partners = np.array([rows.get((key, -side), -1) if side else -1 for key, side in zip(keys, sides, strict=True)])
     why_not = "" if partners.max() >= 0 else "the parcels' names do not pair the sides"
-    if any(_NUMBERED_BY_SIDE.search(parcel.name) for parcel in parcels):
+    overlaps = [parcels[row].overlap(parcels[at], mirrored=True) for row, at in enumerate(partners) if at >= 0]
+    lie_apart = is_symmetric and overlaps and np.median(overlaps) < _LEAST_OVERLAP
+    if lie_apart or any(_NUMBERED_BY_SIDE.search(parcel.name) for parcel in parcels):
         partners[:], why_not = -1, "this parcellation numbers each side by itself, so namesakes are not mirror images"
     return Pairing(sides, partners, "(its namesake on the other side)", why_not)

@@ -10,7 +10,7 @@ from typing import Any
 from postspm.files.access import absolute
 from postspm.files.atlas import AAL3, read_atlas
 from postspm.files.image_data import empty_series
-from postspm.files.images import open_image, user_image
+from postspm.files.images import open_image, other_hemisphere, user_image
 from postspm.files.masks import aligned_values, read_mask
 from postspm.files.patterns import expand
 from postspm.files.regions import atlas_regions, mask_regions
@@ -24,6 +24,7 @@ from postspm.model.contrast import ContrastMap, Missing
 from postspm.model.errors import PostspmError, bad_input
 from postspm.model.options import Option
 from postspm.model.stored import Marked
+from postspm.readers import glmfit
 from postspm.readers.load import Source, as_analysis, one_contrast
 from postspm.readers.options import Inputs
 from postspm.stats.arrays import Array
@@ -59,10 +60,22 @@ def listed_sources(sources: Sources) -> list[Any]:
     ]
 
 
+def without_other_sides(sources: Iterable[Any]) -> list[Any]:
+    """A pattern names both hemispheres' files or folders, which open as one."""
+    kept, joined = [], set[Path | None]()
+    for source in sources:
+        path = absolute(source) if isinstance(source, Path) else None
+        if path is None or path not in joined:
+            kept.append(source)
+        if path and path not in joined:
+            joined.add(glmfit.other_side(path) if path.is_dir() and glmfit.claims(path) else other_hemisphere(path))
+    return kept
+
+
 def read_each(sources: Sources, inputs: Inputs) -> list[ContrastMap]:
     """``{input}`` in the mask's path stands for each input's own folder, for masks in native space."""
     contrasts, seen = [], set()
-    for source in listed_sources(sources):
+    for source in without_other_sides(listed_sources(sources)):
         own = inputs.copy()
         if isinstance(source, Path) and "{input}" in str(inputs.get("mask")):
             own["mask"] = str(inputs["mask"]).replace("{input}", str(source if source.is_dir() else source.parent))
@@ -100,11 +113,7 @@ def _subjects(listed: Sequence[Path]) -> Subjects:
     paths = list(map(absolute, listed))
 
     def images(contrast: ContrastMap) -> Array:
-        opened, joined = [], set[Path | None]()
-        for path in paths:  # a pattern names both hemispheres' files, which open as one
-            if path not in joined:
-                opened.append(open_image(path, contrast.origin.files))
-                joined.add(opened[-1].other_side)
+        opened = [open_image(path, contrast.origin.files) for path in without_other_sides(paths)]
         data, row = empty_series(paths[0], sum(image.count for image in opened), contrast.voxels), 0
         for image in opened:
             data[row : row + image.count] = image.series(contrast.voxels)
@@ -121,7 +130,9 @@ def _subjects(listed: Sequence[Path]) -> Subjects:
     return Subjects(images if paths else None, first_levels, bool(paths) and all(path.is_dir() for path in paths))
 
 
-def _elsewhere(sources: Sequence[Source]) -> Elsewhere:
+def _elsewhere(listed: Sequence[Source]) -> Elsewhere:
+    sources = without_other_sides(listed)
+
     def read(index: int, own: ContrastMap, key: int | str | None) -> ContrastMap:
         source = sources[index] if sources else own.origin.path
         if source is None:

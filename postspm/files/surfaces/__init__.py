@@ -101,7 +101,8 @@ def on_side(image: Image, side: str, template: str) -> Image:
 def joined(one: Image, other: Image) -> Image:
     left, right = (one, other) if only_side(one) == LEFT else (other, one)
     first, second = left.grid, right.grid
-    assert isinstance(first, Layout) and isinstance(second, Layout)
+    if not (isinstance(first, Layout) and isinstance(second, Layout)):
+        raise not_applicable(one.where, "it holds no surface, as after a fit of a table. Give a fit of surface maps.")
     sizes_differ = first.size != second.size and (first.is_standard or second.is_standard)
     if sizes_differ or left.count != right.count or left.description != right.description:
         raise bad_input(

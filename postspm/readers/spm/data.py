@@ -23,7 +23,7 @@ from postspm.model.errors import PostspmError, bad_input, unsupported
 from postspm.model.wording import shared_parts
 from postspm.readers.common.designs import dense
 from postspm.spatial.grid import Voxels
-from postspm.spatial.layout import Layout
+from postspm.spatial.layout import FSAVERAGE5, Layout
 from postspm.stats.arrays import Array
 
 Frame = tuple[Path, int]
@@ -79,7 +79,10 @@ def with_mesh(image: Image, model_file: Path, files: set[Path]) -> Image:
         return image
     with suppress(PostspmError):  # CAT12 may store an object there, or name a subject's file, which has no mesh
         stated = PurePosixPath(text(read_fields(model_file, {"xVol": {"G": None}}), "xVol", "G").replace("\\", "/"))
-        layout = replace(layout, template=layout.template or named_template(stated.name))
+        # SPM's own cortex_20484.surf.gii has as many vertices as fsaverage5.
+        is_other = stated.name.endswith(".surf.gii") and FSAVERAGE5 in layout.surfaces.values()
+        named = named_template(stated.name) or named_template(stated.parent.name) or stated.name * is_other
+        layout = replace(layout, template=layout.template or named)
         for folder in (model_file.parent, model_file.parent.parent, Path(stated.parent)):
             if stated.name and (path := find_file(folder, stated.name)):
                 layout = layout.with_meshes(read_meshes([path], layout, files))
