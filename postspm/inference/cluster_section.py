@@ -93,10 +93,12 @@ def _section(found: Significance, effects: Intervals | None) -> Section:
         {"tThresholded": np.where(found.selected, contrast.t, np.nan)},
         tables=[table, peak_table(found)],
         figures=figures,
-        facts={"Threshold": found.level},
-        particulars={found.description: found.level},
+        facts={"Threshold": found.meaning},
+        particulars={found.description: found.meaning},
         cluster_labels=clusters.labels if contrast.geometry.has_clusters else None,
-        results=_results(found, table, with_size) if largest else [f"No voxel showed a significant {kind} effect."],
+        results=_results(found, table, with_size)
+        if largest
+        else [f"No voxel showed a significant {kind} effect{found.scope}."],
     )
 
 
@@ -115,7 +117,7 @@ def _size(row: Row, table: Table) -> str:
     is_covariate = "peak_partial_r" in row
     name, published = ("partial correlation", "peak_partial_r") if is_covariate else ("g", "peak_g")
     size, low, high = (row[column] for column in (ADJUSTED_R if is_covariate else ADJUSTED))
-    plan = f" For 80% power there, plan on n = {row['n_for_power']:,}." if row["n_for_power"] else ""
+    plan = f" For 80% power at the weaker limit, plan on n = {row['n_for_power']:,}." if row["n_for_power"] else ""
     return (
         f"a bias-reduced {name} of {size:.2f} (approximate {percent(table.confidence or 0)} CI {low:.2f} to "
         f"{high:.2f}; "
@@ -127,15 +129,18 @@ def _results(found: Significance, table: Table, with_size: bool) -> list[str | P
     clusters, confidence = found.clusters, table.confidence or 0
     pieces: list[str | Place] = [
         f"A significant {'positive' if found.sign > 0 else 'negative'} effect was found in "
-        f"{counted(int(clusters.sizes.sum()), 'voxel')}{extent_words(found, ', forming {}')}."
+        f"{counted(int(clusters.sizes.sum()), 'voxel')}{found.scope}{extent_words(found, ', forming {}')}."
     ]
     geometry, extended = found.contrast.geometry, clusters.sizes[0] > 1
+    sided = " one-sided" * (found.rule.sides > 1 or found.two_sided)
     first = "The largest cluster" if extended else "The strongest"
     openings = ("It",) if len(table) == 1 else (first, "The second", "The third")
     for opening, row, peak in zip(openings, table.head(_DESCRIBED).rows(), clusters.peaks, strict=False):
         facts = [counted(row["size_voxels"], "voxel")] if len(table) > 1 and extended else []
         facts += (
-            [f"cluster-level FWE-corrected {apa.p_value(row['cluster_p_fwe'])}"] if found.rule.cluster_alpha else []
+            [f"cluster-level FWE-corrected {apa.p_value(row['cluster_p_fwe'])}{sided}"]
+            if found.rule.cluster_alpha
+            else []
         )
         extent = f" ({', '.join(facts)})" if facts else ""
         size = ""
@@ -147,7 +152,7 @@ def _results(found: Significance, table: Table, with_size: bool) -> list[str | P
             size = f", bias-reduced {name} = {style(value)}, {apa.interval(confidence, low, high, style)}"
         elif "peak_g_at_least" in row:
             size = f", Hedges' g {'≥' if found.sign > 0 else '≤'} {apa.number(row['peak_g_at_least'])}"
-        test = f"t({take(found.contrast.df, peak):.4g}) = {apa.number(row['peak_t'])}, {apa.peak_p(row)}"
+        test = f"t({take(found.contrast.df, peak):.4g}) = {apa.number(row['peak_t'])}, {apa.peak_p(row)}{sided}"
         pieces += [
             f" {opening}{extent} {'peaked' if extended else 'was'}",
             Place(_mm(row)),

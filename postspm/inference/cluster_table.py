@@ -177,8 +177,10 @@ def extent_words(found: Significance, link: str) -> str:
 
 def threshold_methods(found: Significance) -> str:
     contrast, kind = found.contrast, "Positive" if found.sign > 0 else "Negative"
-    scope = " within the mask" * any(note.code == "masked" for note in contrast.notes)
+    is_masked, is_read = any(note.code == "masked" for note in contrast.notes), found.rule.form in ("auto", "map")
+    scope = "" if not is_masked else ", before masking," if is_read else " within the mask"
     sided = "one-sided" if found.rule.shared() == found.rule else "that being this direction's half of a two-sided test"
+    sided = "two-sided" if found.two_sided else sided
     tested = f"{kind} effects were thresholded{scope} at {found.description}, {sided},"
     if contrast.df1:
         tested = f"The map was thresholded{scope} at {found.description},"

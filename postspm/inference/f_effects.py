@@ -82,7 +82,7 @@ def _cluster_section(found: Significance, maps: dict[str, Array], confidence: fl
     ]
     table = Table("clusters", "Significant clusters", columns, brief, confidence)
     answer = [f"No voxel is significant at {found.description}. That does not show that there is no effect."]
-    results: list[str | Place] = ["No voxel was significant."]
+    results: list[str | Place] = [f"No voxel was significant{found.scope}."]
     if row := table.first_row():
         mm, total, level = contrast.geometry.mm(peaks[:1])[0], int(clusters.sizes.sum()), percent(confidence)
         answer = [
@@ -93,7 +93,8 @@ def _cluster_section(found: Significance, maps: dict[str, Array], confidence: fl
             f"{row['peak_eta2_high']:.2f}).",
         ]
         results = [
-            f"The effect was significant in {counted(total, 'voxel')}{extent_words(found, ', forming {}')}. "
+            f"The effect was significant in {counted(total, 'voxel')}{found.scope}"
+            f"{extent_words(found, ', forming {}')}. "
             f"The largest ({counted(row['size_voxels'], 'voxel')}) peaked",
             Place(mm),
             f" at {spot(contrast.geometry, peaks[0], for_a_paper=True)}, F({contrast.df1:.4g}, "
@@ -115,6 +116,6 @@ def _cluster_section(found: Significance, maps: dict[str, Array], confidence: fl
         tables=[table, peak_table(found)],
         cluster_labels=clusters.labels if contrast.geometry.has_clusters else None,
         results=results,
-        facts={"Threshold": found.level},
-        particulars={found.description: found.level},
+        facts={"Threshold": found.meaning},
+        particulars={found.description: found.meaning},
     )

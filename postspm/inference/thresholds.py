@@ -62,6 +62,7 @@ class Significance:
     notes: tuple[Note, ...] = ()
     outside_mask: Array | None = None
     f_height: float | None = None
+    two_sided: bool = False  # of the analysis' own test
 
     @cached_property
     def excluded(self) -> Array:
@@ -93,9 +94,8 @@ class Significance:
         )
 
     @property
-    def level(self) -> str:
-        """The description, without the height that its level comes to in this map."""
-        return re.sub(r" \([tzF] [<>][^)]*\)", "", self.description)
+    def scope(self) -> str:
+        return " within the threshold's mask" * bool(self.excluded.any())
 
     @property
     def alpha(self) -> float:
@@ -105,7 +105,7 @@ class Significance:
     @property
     def meaning(self) -> str:
         """The description without the height, which differs from one subject to the next."""
-        return re.sub(r" \([tz] [<>] [^)]*\)", "", self.description)
+        return re.sub(r" \([tzF] [<>] [^)]*\)", "", self.description)
 
     @property
     def settings(self) -> dict[str, str]:
@@ -172,7 +172,7 @@ def _automatic(blank: Significance) -> Significance:
         is_repeatable = stored.masked is None and _rule_repeats(blank.contrast.unmasked or blank.contrast)
         if own and not is_repeatable:
             found = _from_stored(blank, own)
-            return replace(found, notes=(*found.notes, *[_NOT_SHARED] * (blank.rule.sides > 1)))
+            return replace(found, notes=(*found.notes, *[_NOT_SHARED] * (blank.rule.sides > 1 and not found.two_sided)))
     except PostspmError as error:
         notes.append(Note("stored_threshold_unusable", f"The analysis' own result could not be used. {error}"))
         notes += [_NOT_REPEATED] if stored.masked else []
@@ -222,6 +222,9 @@ def _from_stored(blank: Significance, own: Survivors) -> Significance:
     above = own.read(contrast.voxels) & (blank.statistic > 0)
     size = f", at least {blank.min_size} voxels" if blank.min_size > 1 else ""
     found = replace(blank, description=own.description + size, above=above, notes=stored.notes)
+    with suppress(PostspmError):  # reading the negative tail tells whether it was tested
+        if stored.one_map and stored.negative and stored.negative.read(contrast.voxels) is not None:
+            found = replace(found, two_sided=True)
     if (outside := _outside_mask(contrast, above)) is not None:
         return replace(found, outside_mask=outside)
     whole = contrast.unmasked or contrast
@@ -304,6 +307,8 @@ def _as_handed_over(found: Significance) -> Significance:
             f"--mask would be reported as the volume that {source} corrected for. To correct within the mask, give "
             f'{source} alone; to keep the height, end the threshold with "within FILE" in place of --mask.',
         )
+    if source and found.rule.sides > 1:
+        found = replace(found, notes=(*found.notes, _NOT_SHARED))
     if within is None or (inside := within(contrast)).all():
         return found
     description = f"{found.description}, then masked to {inside.sum():,} of the {inside.size:,} voxels"

@@ -14,7 +14,7 @@ from postspm.model.contrast import ContrastMap
 from postspm.model.images import Image
 from postspm.model.options import REQUIRED
 from postspm.model.section import ClassFigure, Section
-from postspm.model.wording import voxels_are
+from postspm.model.wording import counted, voxels_are
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -80,4 +80,10 @@ def _section(contrast: ContrastMap, result: Layers, beta: float) -> Section:
         tables=[replace(table, legend="p1 is the chance of an effect this small if the effect of interest is real.")],
         figures=[ClassFigure("abt", f"The four layers, for an effect of interest of {result.effect}.", result.classes)],
         cluster_labels=labels,
+        results=[
+            f"Against a {'positive' if found.sign > 0 else 'negative'} effect of interest of {result.effect}, the test "
+            f"classed {counted(counts['active'], 'voxel')} as active, {counts['inactive']:,} as inactive, "
+            f"{counts['uncertain']:,} as uncertain and {counts['practically_insignificant']:,} as significant but "
+            "practically insignificant."
+        ],
     )

@@ -9,6 +9,7 @@ from postspm.inference.findings import ClassFindings, run_of
 from postspm.inference.intervals import flags
 from postspm.inference.options import Direction, MinSize, Size, Threshold
 from postspm.inference.thresholds import Significance, significance
+from postspm.model import apa
 from postspm.model.contrast import ContrastMap
 from postspm.model.notes import Note
 from postspm.model.section import BLUE, GREY, VERMILION, YELLOW, ClassFigure, ClassMap, Section, VoxelClass
@@ -54,7 +55,12 @@ def _section(found: Significance, strength: Array, kept: Array, cutoff: float | 
         "amplitude", {_BOTH: large & found.selected, _LARGE: large, _SIGNIFICANT: found.selected, _NEITHER: ~large}
     )
     answer = f"No voxel is significant at {found.description}, so none is kept."
+    results = f"No voxel was significant at {found.description}, so none was kept."
     if cutoff is not None:
+        results = (
+            f"The raw effect lay beyond {cutoff:.4g} contrast units in the {counted(kept.size, 'voxel')} kept, "
+            f"{classes.counts['both']:,} of them significant at {found.description}."
+        )
         answer = (
             f"The {counted(kept.size, 'voxel')} with the strongest raw effects lie beyond {cutoff:.4g} contrast units; "
             f"{classes.counts['both']:,} of them are also significant at {found.description}."
@@ -73,4 +79,5 @@ def _section(found: Significance, strength: Array, kept: Array, cutoff: float | 
         tables=[table],
         figures=[ClassFigure("amplitude", "The largest effects and the significant voxels.", classes)],
         cluster_labels=labels,
+        results=[apa.restyled(results)],
     )

@@ -13,7 +13,7 @@ from postspm.inference.findings import Findings
 from postspm.inference.localizers import METHODS, Localized, Localizer, resolved_threshold, rule_text
 from postspm.inference.options import Alpha, Beta, Direction, Effect, K, Mask, MinSize, Tau, Threshold
 from postspm.inference.relevance import relevant_size
-from postspm.model import parsing
+from postspm.model import apa, parsing
 from postspm.model.contrast import ContrastMap
 from postspm.model.errors import PostspmError, bad_input
 from postspm.model.notes import Note
@@ -146,7 +146,13 @@ def _overall_section(
                 "Jaccard index",
             )
         ],
+        results=[f"The mean overlap (Jaccard index) of pairs of runs was {joined(list(map(_overlap, by_method)))}."],
     )
+
+
+def _overlap(row: dict[str, Any]) -> str:
+    overlap = "undefined" if row["mean_overlap"] is None else apa.share(row["mean_overlap"])
+    return f"{overlap} for {METHODS[row['method']]} ({row['mean_voxels']:,.0f} active voxels a run)"
 
 
 def _sentence(row: dict[str, Any]) -> str:

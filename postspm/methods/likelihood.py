@@ -120,6 +120,11 @@ def _section(
             ),
         ],
         cluster_labels=labels,
+        results=[
+            f"The data favoured {favoured} by a ratio of at least {k:g} in {counts['active']:,} of "
+            f"{counted(contrast.t.size, 'voxel')}"
+            + (f", and the opposite as strongly in {counts['inactive']:,}." if three else ".")
+        ],
     )
 
 

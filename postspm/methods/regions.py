@@ -29,6 +29,7 @@ from postspm.stats.noncentral import noncentrality_interval
 
 Row = dict[str, Any]
 _NAMED, _PLOTTED = 6, 60
+_UNWEIGHTED = Note("unweighted_refit", "The subjects were refitted without their precision weights.")
 _COLUMNS = ("name", "voxels", "share_analysed", "g", "g_low", "g_high", "basis", "t", "df", "mean_voxel_g", "status")
 _PARTIAL_R = ("partial_r", "partial_r_low", "partial_r_high")
 
@@ -148,11 +149,17 @@ def _section(contrast: ContrastMap, rows: list[Row], sets: list[RegionSet], exac
     measure = "partial correlation" if contrast.design.is_covariate else "Hedges' g"
     if exact:
         named = f"the {measure}" if contrast.design.is_covariate else measure
+        design = contrast.design
+        kind = "exact" if design.exact and design.whitening is None and not design.is_covariate else "approximate"
         what = f"{named} of each region's mean, from the subjects' images"
         methods = (
             f"Each subject's image was averaged over each region and the model was refitted by least squares, giving "
-            f"{named} of the region's mean with its "
-            f"{'approximate' if contrast.design.whitening is not None else 'exact'} {level} confidence interval"
+            f"{named} of the region's mean with its {kind} {level} confidence interval"
+        )
+    elif all(row["voxels"] <= 1 for row in rows):
+        what, methods = (
+            f"{measure} in each single voxel",
+            f"For each, {measure} is given with its {level} confidence interval",
         )
     else:
         what = f"the mean {measure} of each region's voxels, which is usually below that of the region's mean signal"
@@ -170,6 +177,7 @@ def _section(contrast: ContrastMap, rows: list[Row], sets: list[RegionSet], exac
     caption += f" (the {_PLOTTED} largest)." if len(shown) < len(inside) else "."
     series = {"region's mean" if exact else "mean of voxels": (g, low, high)}
     brief = ["name", "voxels", "share_analysed", *columns, *(["status"] if len(inside) < len(rows) else [])]
+    cited = "" if contrast.design.is_covariate else " (Hedges, 1981; Gerchen et al., 2021)"
     names = [*_COLUMNS, *(_PARTIAL_R if contrast.design.is_covariate else ())]
     return Section(
         "regions",
@@ -177,10 +185,13 @@ def _section(contrast: ContrastMap, rows: list[Row], sets: list[RegionSet], exac
         answer,
         {"confidence": confidence, "rows": rows},
         f"Regions were defined as {' and '.join(one.description for one in sets)}, and restricted to the analysed "
-        f"voxels. {methods} (Hedges, 1981; Gerchen et al., 2021). Intervals are not corrected for the number "
+        f"voxels. {methods}{cited}. Intervals are not corrected for the number "
         "of regions.",
-        [citations.HEDGES, citations.GERCHEN, *(reference for one in sets for reference in one.references)],
-        [note for one in sets for note in one.notes],
+        [
+            *[citations.HEDGES, citations.GERCHEN] * bool(cited),
+            *(reference for one in sets for reference in one.references),
+        ],
+        [*(note for one in sets for note in one.notes), *[_UNWEIGHTED] * (exact and not contrast.design.exact)],
         tables=[Table.of_rows("regions", "Effect size by region", rows, names, brief, confidence, shown=len(rows))],
         figures=[IntervalFigure("regions", caption, [row["name"] for row in shown], series, measure)] if shown else [],
         results=[_results(contrast, rows, exact, confidence)],
@@ -195,8 +206,9 @@ def _results(contrast: ContrastMap, rows: list[Row], exact: bool, confidence: fl
         if contrast.design.is_covariate:
             r, low, high = (row[name] for name in _PARTIAL_R)
             size = f"partial r = {apa.share(r)}, {apa.interval(confidence, low, high, apa.share)}"
-        test = f"t({row['df']:.4g}) = {apa.number(row['t'])}, " if exact else "mean voxelwise "
-        partly = f", {row['share_analysed']:.0%} of the region" if row["share_analysed"] < 0.995 else ""
+        test = f"t({row['df']:.4g}) = {apa.number(row['t'])}, " if exact else "mean voxelwise " * (row["voxels"] > 1)
+        share = f"{row['share_analysed']:.0%}" if row["share_analysed"] >= 0.01 else "under 1%"
+        partly = f", {share} of the region" if row["share_analysed"] < 0.995 else ""
         return f"{row['name']} ({counted(row['voxels'], 'voxel')}{partly}), {test}{size}"
 
     if len(rows) > _NAMED:

@@ -143,7 +143,7 @@ def _section(
         ]
         if new
         else (),
-        figures=[ClassFigure("undecidability", caption, shown)],
+        figures=[ClassFigure("undecidability", caption, shown if new else shown.as_published())],
     )
 
 

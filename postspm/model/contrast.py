@@ -35,6 +35,12 @@ class Origin:
     files: set[Path] = field(default_factory=set)
     parts: list["Origin"] = field(default_factory=list)  # the maps of a collection
     keep_alive: list[object] = field(default_factory=list)  # temporary folders that lazy readers still need
+    software_from_name: bool = False
+
+    @property
+    def is_named_only(self) -> bool:
+        """Whether only a file's name suggests the software."""
+        return self.software_from_name or any(part.is_named_only for part in self.parts)
 
     def all_files(self) -> set[Path]:
         return self.files.union(*(part.all_files() for part in self.parts))

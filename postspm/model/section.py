@@ -63,6 +63,11 @@ class ClassMap:
         del members[kind]
         return ClassMap.of(self.name, {self.classes[0]: members.pop(self.classes[0]), **split, **members})
 
+    def as_published(self) -> "ClassMap":
+        """For a figure that has only the published rule, whose default verdict is not shown to hold."""
+        own = (replace(kind, label=f"{kind.name.replace('_', ' ')}, as published") for kind in self.classes[1:])
+        return replace(self, classes=(self.classes[0], *own))
+
     def where(self, kind: VoxelClass) -> Array:
         return np.asarray(self.labels == self.classes.index(kind) + 1)
 

@@ -29,6 +29,7 @@ class StoredResult:
     tested: Flags | None = None  # that mask, if it was saved
     min_size: int = 1
     notes: tuple[Note, ...] = ()
+    one_map: bool = False  # both tails are read from one image
 
 
 @dataclass(frozen=True, eq=False)

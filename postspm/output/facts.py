@@ -13,7 +13,8 @@ from postspm.stats.random_field import TField
 
 def byline(contrast: ContrastMap) -> str:
     df1 = f"{contrast.df1:.4g} and " if contrast.df1 else ""
-    return f"{contrast.origin.software} · {contrast.design.description} · df {df1}{typical(contrast.df):.4g}"
+    software = "map" if contrast.origin.is_named_only else contrast.origin.software
+    return f"{software} · {contrast.design.description} · df {df1}{typical(contrast.df):.4g}"
 
 
 def facts(chapter: Chapter) -> dict[str, str]:

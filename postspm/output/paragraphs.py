@@ -41,7 +41,9 @@ def methods_sentences(chapter: Chapter) -> list[str]:
     """The opening, which names the contrast; what limits the input; each test; and what limits the tests."""
     contrast = chapter.contrast
     assumed = "assumed " * any(note.code.startswith("assumed_") for note in contrast.notes)
-    software = "" if contrast.origin.software == "map" else f"{contrast.origin.software}; "
+    software = (
+        "" if contrast.origin.software == "map" or contrast.origin.is_named_only else f"{contrast.origin.software}; "
+    )
     opening = (
         f'The contrast "{chapter.name}" ({software}{assumed}{contrast.design.description}) was analysed with postspm '
         f"{__version__}."
@@ -130,6 +132,9 @@ def _kinds(chapters: Sequence[Chapter]) -> dict[tuple[int, ...], str]:
         if any(one.key == "threshold" and one.summary["significant_voxels"] for one in chapters[index].sections)
     )
     kinds = {t: "the t contrasts"}
+    for direction in ("positive", "negative"):
+        own = tuple(index for index in t if chapters[index].direction == direction)
+        kinds.setdefault(own, f"the {direction} direction")
     kinds.setdefault(with_result, f"the {'t ' * bool(f)}contrasts with a significant result")
     return kinds | {f: "the F contrasts"}
 

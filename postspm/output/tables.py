@@ -23,7 +23,7 @@ _HEADINGS = {
     "effect_units": "effect of interest",
     "active_voxels_at_least": "active, at least",
     "peak_g": "published g",
-    "peak_g_at_least": "g, at least",
+    "peak_g_at_least": "g, no weaker than",
     "size_mm2": "area (mm²)",
     "peak_parcel": "parcel",
     "peak_structure": "structure",

@@ -16,7 +16,7 @@ from postspm.inference.thresholds import significance
 from postspm.methods import METHODS
 from postspm.model.analysis import Analysis, Entry
 from postspm.model.contrast import Origin
-from postspm.model.errors import UnsupportedError
+from postspm.model.errors import PostspmError, UnsupportedError
 from postspm.model.terms import reworded
 from postspm.model.wording import listed
 from postspm.output.summary import SCHEMA_VERSION, note_list, plain, with_range
@@ -74,17 +74,26 @@ def _reason(error: Exception, origin: Origin) -> str:
     return str(error).removeprefix(f"{origin}: ")
 
 
+def _f_problem(entry: Entry) -> PostspmError | None:
+    try:
+        if entry.read_f:
+            entry.read_f()
+    except PostspmError as error:
+        return error
+    return None
+
+
 def _describe(entry: Entry, origin: Origin) -> dict[str, Any]:
     described: dict[str, Any] = {"number": entry.number, "name": entry.name, "statistic": entry.statistic}
     try:
         contrast = entry.load()
         threshold = significance(contrast, Rule("auto"), "positive")
     except UnsupportedError as error:
-        design = entry.design
+        design, problem = entry.design, _f_problem(entry)
         return described | {
             "available": False,
-            "takes_f": entry.read_f is not None,
-            "reason": _reason(error, origin),
+            "takes_f": entry.read_f is not None and problem is None,
+            "reason": _reason(problem or error, origin),
             "df": entry.df,
             "scale": design and design.scale,
             "weights": design and design.weights,

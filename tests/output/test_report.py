@@ -49,14 +49,29 @@ def test_untrusted_text_stays_text(open_page, tmp_path, brain, rng):
     assert page.locator("img[src=x]").count() == 0
 
 
-@pytest.mark.parametrize("name", ["spm_group", "two"])
-def test_no_sentence_stands_twice(open_page, examples, tmp_path, brain, rng, name):
-    source = examples / name if name == "spm_group" else spm_folder(tmp_path / name, brain, rng, {"a": [1], "b": [-1]})
-    page = open_page(postspm.analyze(source).save("out") / "report.html")
+@pytest.mark.parametrize(
+    "command",
+    [
+        "analyze {}",
+        "equivalence {} --bound 0.9",
+        "confidence-sets {} --bound 0.5",
+        "abt {} --effect 1 --tau 0.2",
+        "likelihood {} --effect 1",
+        "posterior {}",
+        "amplitude {} --size 9",
+        "replication other {} --contrast 1",
+        "froi {} --contrast 1",
+    ],
+)
+def test_no_sentence_stands_twice(open_page, cli, brain, rng, command):
+    for name in ("two", "other"):
+        spm_folder(Path(name).absolute(), brain, rng, {"a": [1], "b": [-1]})
+    assert cli(*command.format("two").split(), "-o", "out").status == 0
+    page = open_page("out/report.html")
     page.evaluate("document.querySelectorAll('details').forEach(one => one.open = true)")
     texts = page.locator(".answers dd, .notes li, figcaption, blockquote, p.aside").all_inner_texts()
     sentences = Counter(one for text in texts for one in re.split(r"(?<=[a-z)]\.)\s+", text) if len(one) > 40)
-    assert len(sentences) > 20
+    assert len(sentences) > 4
     assert [one for one, count in sentences.items() if count > 1] == []
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from postspm.inference import citations
 from postspm.inference.intervals import flags
 from postspm.methods.froi.measure import MEASURED
+from postspm.model import apa
 from postspm.model.contrast import ContrastMap
 from postspm.model.notes import Note
 from postspm.model.section import SKY, VERMILION, ClassFigure, ClassMap, IntervalFigure, Section, Table, VoxelClass
@@ -42,6 +43,8 @@ def overall_section(rows: list[dict[str, Any]], definition: str) -> Section:
     sizes = np.array([row["size_voxels"] for row in rows])
     answer = [f"A region was found in {np.count_nonzero(sizes)} of {counted(len(rows), 'input')}"]
     answer[0] += f", with a median size of {np.median(sizes[sizes > 0]):g} voxels." if sizes.any() else "."
+    results = [f"Of {counted(len(rows), 'input')}, {np.count_nonzero(sizes)} yielded a region"]
+    results.append(f" (median size {np.median(sizes[sizes > 0]):g} voxels)." if sizes.any() else ".")
     columns = ["input", "status", "size_voxels", "size_mm3", *PEAK, "peak_t"]
     columns += [name for name in ("threshold", "effect_units", *MEASURED) if name in rows[0]]
     brief = [name for name in _BRIEF if name in columns]
@@ -70,6 +73,8 @@ def overall_section(rows: list[dict[str, Any]], definition: str) -> Section:
             f"Over those {known.size}, the measured contrast averages {known.mean():.4g} contrast units "
             f"(90% CI {known.mean() - margin:.4g} to {known.mean() + margin:.4g})."
         )
+        limits = apa.interval(0.9, known.mean() - margin, known.mean() + margin, "{:.4g}".format)
+        results.append(apa.restyled(f" In them, the measured contrast averaged {known.mean():.4g} units, {limits}."))
         caption = "The mean of the measured contrast in each region."
         figures.insert(
             0,
@@ -91,4 +96,5 @@ def overall_section(rows: list[dict[str, Any]], definition: str) -> Section:
         [citations.DEGRYSE, citations.MLR],
         tables=[Table.of_rows("froi", "A row for each input", rows, columns, brief)],
         figures=figures if len(rows) > 1 else [],
+        results=results,
     )

@@ -171,7 +171,7 @@ def _section(
         ]
         if new
         else (),
-        figures=[ClassFigure("limbo", caption, new.beside(old, IN_LIMBO) if new else old)],
+        figures=[ClassFigure("limbo", caption, new.beside(old, IN_LIMBO) if new else old.as_published())],
     )
 
 

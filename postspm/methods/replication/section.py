@@ -58,6 +58,7 @@ def replication_section(
         tables=[_criteria_table(pair, verdicts), by_cluster],
         facts={"Original": f'"{old.name}" in {old.origin} ({old.design.description})'},
         figures=_figures(pair, chosen, criterion, source, by_cluster),
+        results=[_results(chosen, rate)],
     )
 
 
@@ -85,6 +86,21 @@ def _answer(classes: ClassMap, criterion: str, expected: float | None, sign: int
             f"{expected:.0%} of voxels."
         )
     return answer
+
+
+def _results(classes: ClassMap, expected: float | None) -> str:
+    counts, rate = classes.counts, _rate(classes)
+    if rate is None:
+        return "No voxel could be tested for replication."
+    text = (
+        f"The original effect replicated in {counts['replicated']:,} of {counted(sum(counts.values()), 'tested voxel')}"
+    )
+    text += (
+        f" ({rate:.0%}" + ("" if expected is None else f"; {expected:.0%} would be expected of one true effect") + ")"
+    )
+    if "larger" in counts:
+        text += f"; the replication's was smaller in {counts['smaller']:,} and larger in {counts['larger']:,}"
+    return f"{text}."
 
 
 def _criteria_table(pair: Pair, verdicts: dict[str, ClassMap]) -> Table:
@@ -143,8 +159,8 @@ def _figures(pair: Pair, classes: ClassMap, criterion: str, source: Array, by_cl
             "replication g",
         ),
     ]
-    if len(by_cluster):
-        shown = {name: np.asarray(column[:_PLOTTED]) for name, column in by_cluster.columns.items()}
+    if (compared := np.flatnonzero(by_cluster.columns["compared_voxels"])).size:
+        shown = {name: np.asarray(column)[compared[:_PLOTTED]] for name, column in by_cluster.columns.items()}
         figures.append(
             IntervalFigure(
                 "originalClusters",

@@ -18,6 +18,7 @@ from postspm.model.errors import unsupported
 from postspm.model.notes import Note
 from postspm.model.stored import StoredResult
 from postspm.readers.common.cross_checks import Evidence, cross_checked, df_from_maps
+from postspm.readers.common.headers import statistic_header
 from postspm.readers.common.raw_effects import Values, in_memory, read_now
 from postspm.readers.common.value_checks import check_background, check_statistic, has_data, has_leaked
 from postspm.readers.maps.claims import collect_claims
@@ -46,6 +47,7 @@ def read(source: Path | FileBasedImage, options: Options) -> Analysis:
     image = open_image(source, origin.files) if isinstance(source, Path) else image_from_memory(source)
     claims = collect_claims(image, path, options, origin.files)
     origin.software = claims.software or "map"
+    origin.software_from_name = claims.software in ("FSL", "SPM") and not statistic_header(image.description)
     if is_f_map(claims, options):
         return read_f_map(image, claims, origin, options)
     if options.f_df or options.stat == "f":

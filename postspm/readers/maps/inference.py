@@ -68,6 +68,7 @@ def inference_beside(path: Path, palm: PalmRun | None, t: Values, record: set[Pa
         survivors_in(found[0], t, record, kind, level),
         _negative_tail(negative, t, record, kind, level) if negative else None,
         notes=tuple(notes),
+        one_map=both,
     )
 
 
