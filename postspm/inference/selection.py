@@ -94,8 +94,9 @@ def peak_effects(found: Significance, confidence: float) -> PeakEffects | None:
     # The interval spans the deconvolution's too, so that it widens where the size of the bias is in doubt.
     shrunk, shift = sign * model.shrinkage(sign * heights), correction * heights - estimate
     lows, highs = noncentrality_limits(np.stack([heights, shrunk / correction]), df, (1 - confidence) / 2)
-    # A limit that holds for all voxels at once holds for a selected one too.
-    least = noncentrality_limits(heights, df, band_tail(contrast, (1 - confidence) / 2)[0])[0]
+    # A limit for all voxels at once holds for a selected one too. It is a strict one, for where power is low, the few
+    # studies in which it fails are those with a significant peak.
+    least = noncentrality_limits(heights, df, band_tail(contrast, (1 - confidence) / 20)[0])[0]
     low = np.maximum(peak_bias.never_rising(np.minimum(lows[0] - shift, lows[1])), least)
     estimate = np.maximum(estimate, least)
     ends = sign * scale * np.stack([low, np.max([highs[0] - shift, highs[1], estimate], axis=0)])[:, ranks]

@@ -172,6 +172,7 @@ def _section(contrast: ContrastMap, rows: list[Row], sets: list[RegionSet], exac
     answer += [f"{len(rows) - len(inside)} outside the analysed map."] if len(inside) < len(rows) else []
     answer += [] if contrast.design.level == "group" else ["It is in units of one subject's scan noise."]
     shown = sorted(inside, key=lambda row: -abs(row["g"]))[:_PLOTTED] if len(inside) > _PLOTTED else inside
+    shown = sorted(shown, key=lambda row: -row["g"]) if len(shown) < len(inside) else shown
     g, low, high = (np.array([row[name] for row in shown]) for name in columns)
     caption = f"{what[0].upper()}{what[1:].partition(',')[0]}, with its {level} interval"
     caption += f" (the {_PLOTTED} largest)." if len(shown) < len(inside) else "."

@@ -59,7 +59,9 @@ def test_a_strong_peak_keeps_its_interval_at_any_threshold_and_above_the_band(da
     tops = [row.loc[row.peak_t.idxmax(), ["peak_g_adjusted", "peak_g_adjusted_low"]].tolist() for row in rows]
     np.testing.assert_allclose(tops, [tops[0]] * 3, atol=1e-6)
     assert (
-        tops[0][1] >= np.nanmax(postspm.confidence_sets(contrast, bound=1, confidence=0.9).low.get_fdata()) - 1e-4 > 1
+        tops[0][1]
+        >= np.nanmax(postspm.confidence_sets(contrast, bound=1, confidence=0.99).low.get_fdata()) - 1e-4
+        > 0.5
     )
 
 
