@@ -26,8 +26,8 @@ def measure(folder: Path) -> Iterator[Figure]:
     def command(name: str, source: Path = path, report: str = "--no-report") -> Command:
         return (*POSTSPM, name, source, "--n", str(N), report, "--force", "-o", folder / name)
 
-    bare, helped = processes((sys.executable, "-c", "import typer"), (*POSTSPM, "--help"), repeats=15)
-    yield Figure("`--help`, against importing Typer", helped.seconds / bare.seconds, "×", 2, f"{helped.seconds:.2f} s")
+    bare, helped = processes((sys.executable, "-c", "import click"), (*POSTSPM, "--help"), repeats=15)
+    yield Figure("`--help`, against importing Click", helped.seconds / bare.seconds, "×", 2, f"{helped.seconds:.2f} s")
 
     floor, sizes, whole = processes(
         (sys.executable, "-c", _FLOOR, path, folder), command("effect-size"), command("analyze"), repeats=11

@@ -2,27 +2,39 @@
 
 import atexit
 import gc
-import inspect
 import os
 import signal
 import sys
-from collections.abc import Callable, Sequence
-from typing import Annotated, Any
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any
 
-import typer
+import click
 
 from postspm import __version__
 
 from .commands import COMMANDS, command_of
 
-_ARGUMENTS: dict[str, tuple[Any, str, str]] = {
-    "path": (str, "PATH", "An SPM or FEAT folder, a NIDM pack, or a t or z map."),
-    "original": (str, "ORIGINAL", "The original study's results; PATH is the replication's."),
-    "paths": (list[str], "PATH...", "Folders, files or patterns."),
-    "what": (str, "WHAT", "collection:ID, image:ID or a NeuroVault address."),
-    "host": (str, "HOST", "spm or fsleyes."),
-    "folder": (str, "FOLDER", "SPM's folder, which holds spm.m. For FSLeyes, only if not its usual plugin folder."),
+_ARGUMENTS = {
+    "path": ("PATH", "An SPM or FEAT folder, a NIDM pack, or a t or z map."),
+    "original": ("ORIGINAL", "The original study's results; PATH is the replication's."),
+    "paths": ("PATH...", "Folders, files or patterns."),
+    "what": ("WHAT", "collection:ID, image:ID or a NeuroVault address."),
+    "host": ("HOST", "spm or fsleyes."),
+    "folder": ("FOLDER", "SPM's folder, which holds spm.m. For FSLeyes, only if not its usual plugin folder."),
 }
+
+
+class _Group(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)  # not sorted: the first is where to start
+
+
+class _Command(click.Command):
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Arguments"):
+            formatter.write_dl([_ARGUMENTS[str(one.name)] for one in self.params if isinstance(one, click.Argument)])
+        super().format_options(ctx, formatter)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -38,37 +50,21 @@ def main(arguments: Sequence[str] | None = None) -> None:
     build_app(words[:1])(words, prog_name="postspm")
 
 
-def build_app(detailed: Sequence[str]) -> typer.Typer:
+def build_app(detailed: Sequence[str]) -> click.Group:
     """Only the ``detailed`` commands get their options: building all of them would triple the time to start."""
-    app = typer.Typer(
-        add_completion=False,
-        no_args_is_help=True,
-        rich_markup_mode=None,
-        pretty_exceptions_enable=False,
+    app = _Group(
+        "postspm",
+        help="What a thresholded brain map leaves open, answered from finished SPM and FSL results.",
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     )
-
-    @app.callback()
-    def postspm(
-        version: Annotated[
-            bool, typer.Option("--version", is_eager=True, callback=_version, help="Print the version.")
-        ] = False,
-    ) -> None:
-        """What a thresholded brain map leaves open, answered from finished SPM and FSL results."""
-
     for name, text in COMMANDS.items():
-        app.command(name, help=text, short_help=text)(_callback(name) if name in detailed else lambda: None)
-    return app
-
-
-def _version(asked: bool) -> None:
-    if asked:
-        print(f"postspm {__version__}")
-        raise typer.Exit
+        parameters = list(_parameters(name)) if name in detailed else []
+        app.add_command(_Command(name, callback=partial(_run, name), params=parameters, help=text, short_help=text))
+    return click.version_option(__version__, message="postspm %(version)s", help="Print the version.")(app)
 
 
 def _with_default_manifest(words: list[str]) -> list[str]:
-    """Let --write-manifest stand alone, which Typer's options cannot."""
+    """Let --write-manifest stand alone, and take no input's path for its value."""
     if "--write-manifest" in words:
         at = words.index("--write-manifest") + 1
         if not (at < len(words) and words[at].casefold().endswith((".tsv", ".csv", ".xlsx", ".txt"))):
@@ -76,31 +72,27 @@ def _with_default_manifest(words: list[str]) -> list[str]:
     return words
 
 
-def _callback(name: str) -> Callable[..., None]:
-    def callback(**values: Any) -> None:
-        from .run import run
+def _run(name: str, /, **values: Any) -> None:
+    from .run import run
 
-        raise typer.Exit(run(name, {key: value for key, value in values.items() if value not in (None, [], ())}))
+    given = {key: list(value) if isinstance(value, tuple) else value for key, value in values.items()}
+    sys.exit(run(name, {key: value for key, value in given.items() if value not in (None, [])}))
 
-    command, annotations = command_of(name), dict[str, Any]()
+
+def _parameters(name: str) -> Iterator[click.Parameter]:
+    """Every value stays text and every default None: the library parses, and a config file may supply the rest."""
+    command = command_of(name)
     for argument in command.arguments:
-        kind, metavar, text = _ARGUMENTS[argument]
-        annotations[argument] = Annotated[kind | None, typer.Argument(metavar=metavar, help=text, show_default=False)]
+        metavar = _ARGUMENTS[argument][0]
+        yield click.Argument([argument], required=False, nargs=-1 if argument == "paths" else 1, metavar=metavar)
     for key, option in command.options.items():
         flag, default = "--" + key.replace("_", "-"), option.default
         flags = ("-o", flag) if key == "output" else (f"{flag}/--no-{flag[2:]}",) if default is True else (flag,)
-        # A second --contrast is taken only so that it can be refused.
-        kind = bool if option.metavar is None else list[str] if option.repeatable or key == "contrast" else str
         text = option.help + " Repeatable." * option.repeatable + " Required." * (key in command.required)
         if not (default is None or isinstance(default, bool) or key in command.required):
             text += f"  [default: {default:g}]" if isinstance(default, float) else f"  [default: {default}]"
-        annotations[key] = Annotated[
-            kind | None, typer.Option(*flags, metavar=option.metavar, help=text, show_default=False)
-        ]
-    parameters = [
-        inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=value)
-        for key, value in annotations.items()
-    ]
-    callback.__dict__["__signature__"] = inspect.Signature(parameters)
-    callback.__annotations__ = annotations
-    return callback
+        if option.metavar is None:
+            yield click.Option([key, *flags], is_flag=True, default=None, help=text)
+        else:  # a second --contrast is taken only so that it can be refused
+            several = option.repeatable or key == "contrast"
+            yield click.Option([key, *flags], multiple=several, metavar=option.metavar, help=text)

@@ -9,7 +9,6 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-import typer
 from postspm_cli.main import build_app
 
 import postspm
@@ -50,7 +49,7 @@ def test_signatures_and_results(name):
 
 @pytest.mark.parametrize("name", INTERFACE["commands"])
 def test_commands_and_flags(name):
-    parameters = typer.main.get_command(build_app([name])).commands[name].params
+    parameters = build_app([name]).commands[name].params
     now, then = (
         [flag for one in parameters for flag in (*one.opts, *one.secondary_opts)],
         INTERFACE["commands"][name].split(),
