@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from postspm.stats.arrays import Array, PerVoxel
+from postspm.stats.arrays import Array, PerVoxel, take
 from postspm.stats.design import observation_weights, pseudoinverse, rank
 
 _CHUNK = 8192
@@ -18,6 +18,12 @@ class Differences:
     variance: Array
     df: PerVoxel
     own: PerVoxel = 0.0
+
+    def row(self, index: int) -> "Differences":
+        """With one comparison voxel only."""
+        own = slice(index, index + 1)
+        df = np.asarray(self.df)[index] if np.ndim(self.df) == 2 else self.df
+        return Differences(self.estimate[own], self.variance[own], df, take(self.own, own))
 
     def shrunk(self, kept: Array) -> "Differences":
         """The same if only this share of each comparison voxel's effect is real."""
@@ -34,7 +40,9 @@ def from_errors(
 ) -> Differences:
     """Eq. 11, from each voxel's standard error and its correlation with the comparison voxel."""
     other = error[comparisons, None]
-    variance = error**2 + other**2 - 2 * correlation * error * other
+    variance = error**2 + other**2
+    if np.any(correlation):
+        variance -= 2 * correlation * error * other
     return Differences(effect[comparisons, None] - effect, variance, df, effect[comparisons])
 
 

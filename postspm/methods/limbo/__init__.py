@@ -91,21 +91,21 @@ def compare_with_voxel(
     compared = {level: _comparison_voxel(level, comparison) for level in thresholds if level.selected.any()}
     positions = np.array([*compared.values()] or [0])
     form, differences, notes = best_form(contrast, covariance, positions, given)
-    t, adjusted_t = found.sign * differences.t, _adjusted_t(found, differences, positions) if compared else None
 
     def at(level: Significance) -> Level:
         if level not in compared:
             return Level(level, level.sorted_into("limbo", {IN_LIMBO: level.selected, LESS_ACTIVE: level.selected}))
         row = list(compared).index(level)
-        df = take(differences.df, row) if np.ndim(differences.df) == 2 else differences.df
+        own = differences.row(row)  # one at a time, or this would be a run's peak of memory
+        t, adjusted_t = found.sign * own.t[0], _adjusted_t(found, own, positions[row, None])
 
         def classes(name: str, statistic: Array) -> ClassMap:
-            less_active = _less_active(statistic[row], df, level.non_significant, alpha, correction)
+            less_active = _less_active(statistic, own.df, level.non_significant, alpha, correction)
             return level.sorted_into(name, {IN_LIMBO: ~less_active, LESS_ACTIVE: less_active})
 
         place = tuple(contrast.geometry.mm(positions[row, None])[0].round(4).tolist())
         adjusted = None if adjusted_t is None else classes("limboAdjusted", adjusted_t)
-        return Level(level, classes("limbo", t), adjusted, place, t[row], positions[row])
+        return Level(level, classes("limbo", t), adjusted, place, t, positions[row])
 
     return form, list(map(at, thresholds)), notes
 
@@ -116,7 +116,7 @@ def _adjusted_t(found: Significance, differences: Differences, positions: Array)
         return None
     t = found.contrast.t[positions]
     kept = np.maximum(model.noncentrality(found.contrast, positions) / np.where(t == 0, np.inf, t), 0)
-    return found.sign * differences.shrunk(kept).t
+    return np.asarray(found.sign * differences.shrunk(kept).t[0])
 
 
 def _section(
