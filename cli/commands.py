@@ -24,7 +24,7 @@ _QUIET = {"quiet": Option(None, "Print nothing but errors.")}
 
 
 class Command(NamedTuple):
-    arguments: list[str]
+    arguments: dict[str, bool]  # whether each must be given
     options: dict[str, Option]
 
     @property
@@ -39,7 +39,8 @@ def command_of(name: str) -> Command:
 
     function = getattr(postspm, name.replace("-", "_"))
     parameters, own = inspect.signature(function).parameters.values(), options_of(function)
-    arguments = [_ARGUMENTS.get(one.name, one.name) for one in parameters if one.kind is one.POSITIONAL_OR_KEYWORD]
+    positional = [one for one in parameters if one.kind is one.POSITIONAL_OR_KEYWORD]
+    arguments = {_ARGUMENTS.get(one.name, one.name): one.default is one.empty for one in positional}
     if name == "info":
         return Command(arguments, INPUTS | {"json": Option(None, "Print JSON.")})
     if name in ("fetch", "install-plugin"):

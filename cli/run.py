@@ -67,8 +67,8 @@ def _settings(name: str, given: dict[str, Any]) -> dict[str, Any]:
         ):
             _complain(f"Warning: {config} was written for another input; its {joined(carried)} will be used here too.")
         given = {key: value for key, value in stored.items() if key != "path" or "path" in command.arguments} | given
-    for argument in command.arguments if name != "relevant-effect" else ():
-        if argument not in given and argument != "folder":
+    for argument, is_required in command.arguments.items():
+        if is_required and argument not in given:
             raise PostspmError(f"`postspm {name}` needs its input. See `postspm {name} --help`.")
     for option in command.required:
         if option not in given:

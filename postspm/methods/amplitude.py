@@ -9,7 +9,6 @@ from postspm.inference.findings import ClassFindings, run_of
 from postspm.inference.intervals import flags
 from postspm.inference.options import Direction, MinSize, Size, Threshold
 from postspm.inference.thresholds import Significance, significance
-from postspm.model import apa
 from postspm.model.contrast import ContrastMap
 from postspm.model.notes import Note
 from postspm.model.section import BLUE, GREY, VERMILION, YELLOW, ClassFigure, ClassMap, Section, VoxelClass
@@ -79,5 +78,5 @@ def _section(found: Significance, strength: Array, kept: Array, cutoff: float | 
         tables=[table],
         figures=[ClassFigure("amplitude", "The largest effects and the significant voxels.", classes)],
         cluster_labels=labels,
-        results=[apa.restyled(results)],
+        results=[results],
     )

@@ -8,7 +8,7 @@ from postspm.inference.cluster_table import cluster_columns
 from postspm.inference.findings import ClassFindings, run_of
 from postspm.inference.intervals import Intervals, band_tail, intervals
 from postspm.inference.options import Direction
-from postspm.model import apa, parsing
+from postspm.model import parsing
 from postspm.model.contrast import ContrastMap
 from postspm.model.images import Image
 from postspm.model.options import REQUIRED, Option
@@ -82,10 +82,8 @@ def _section(band: Intervals, classes: ClassMap, sign: int, size: float, confide
         figures=[ClassFigure("confidenceSets", f"Where the effect is stronger or weaker than g = {bound:g}.", classes)],
         cluster_labels=clusters.labels,
         results=[
-            apa.restyled(
-                f"The effect was stronger than g = {bound:g} in {counted(counts['above'], 'voxel')}, weaker in "
-                f"{counts['below']:,} and undecided in {counts['undecided']:,}, with {percent(confidence)} "
-                "simultaneous confidence."
-            )
+            f"The effect was stronger than g = {bound:g} in {counted(counts['above'], 'voxel')}, weaker in "
+            f"{counts['below']:,} and undecided in {counts['undecided']:,}, with {percent(confidence)} "
+            "simultaneous confidence."
         ],
     )

@@ -13,7 +13,7 @@ from postspm.inference.findings import ClassFindings, run_of
 from postspm.inference.intervals import Intervals, correction_name, correction_note, flags, intervals
 from postspm.inference.options import Confidence, Correct, Direction, MinSize, Threshold
 from postspm.inference.thresholds import Significance, significance
-from postspm.model import apa, parsing
+from postspm.model import parsing
 from postspm.model.contrast import ContrastMap
 from postspm.model.notes import Note
 from postspm.model.options import REQUIRED, Option
@@ -124,11 +124,9 @@ def _section(
         tables=[table],
         figures=[ClassFigure("equivalence", f"Where the effect is shown to lie {region}, or beyond.", classes)],
         results=[
-            apa.restyled(
-                f"The effect was shown to lie {region} in {counted(counts['equivalent'], 'voxel')}, of which "
-                f"{trivial:,} had been significant, and beyond that in {counts['above'] + counts['below']:,}; "
-                f"{counts['undecided']:,} remained undecided."
-            )
+            f"The effect was shown to lie {region} in {counted(counts['equivalent'], 'voxel')}, of which "
+            f"{trivial:,} had been significant, and beyond that in {counts['above'] + counts['below']:,}; "
+            f"{counts['undecided']:,} remained undecided."
         ],
     )
 

@@ -9,7 +9,7 @@ from postspm.inference.findings import ClassFindings, run_of
 from postspm.inference.layers import ACTIVE, INACTIVE
 from postspm.inference.options import Direction, Effect, one_of
 from postspm.inference.relevance import Amount, relevant_size
-from postspm.model import apa, parsing
+from postspm.model import parsing
 from postspm.model.contrast import ContrastMap
 from postspm.model.errors import PostspmError, unsupported
 from postspm.model.images import Image
@@ -130,9 +130,7 @@ def _section(contrast: ContrastMap, found: _Fit, model: str, cut: float, sign: i
         figures=[ClassFigure("posterior", f"Voxels with a posterior probability of at least {cut:g}.", classes)],
         cluster_labels=clusters.labels,
         results=[
-            apa.restyled(
-                f"The posterior probability that {claim} reached {cut:g} in "
-                f"{counted(classes.counts['active'], 'voxel')}, under {fit}."
-            )
+            f"The posterior probability that {claim} reached {cut:g} in "
+            f"{counted(classes.counts['active'], 'voxel')}, under {fit}."
         ],
     )

@@ -218,4 +218,4 @@ def _results(contrast: ContrastMap, rows: list[Row], exact: bool, confidence: fl
         return (
             f"The {measure} ranged from {apa.number(min(sizes))} to {apa.number(max(sizes))} over {len(sizes)} regions."
         )
-    return apa.restyled(f"The effect was as follows: {'; '.join(map(described, rows))}.")
+    return f"The effect was as follows: {'; '.join(map(described, rows))}."

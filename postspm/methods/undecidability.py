@@ -14,7 +14,6 @@ from postspm.inference.intervals import Intervals, Reference, correction_name, c
 from postspm.inference.options import REFERENCE, At, Confidence, Correct, Direction, Mask, MinSize, Threshold
 from postspm.inference.selection import NO_ADJUSTMENT, luck_notes, selection
 from postspm.inference.thresholds import Significance, significance
-from postspm.model import apa
 from postspm.model.contrast import ContrastMap
 from postspm.model.errors import PostspmError, unsupported
 from postspm.model.notes import Note
@@ -139,7 +138,7 @@ def _section(
         territory_name="undecidable voxels",
         results=[
             f"Of the non-significant voxels, {counts['smaller']:,} were shown to have a smaller effect than the "
-            f"reference of {apa.restyled(size)}; for the other {counts['undecidable']:,} this was undecidable."
+            f"reference of {size}; for the other {counts['undecidable']:,} this was undecidable."
         ]
         if new
         else (),

@@ -38,9 +38,12 @@ class Origin:
     software_from_name: bool = False
 
     @property
-    def is_named_only(self) -> bool:
-        """Whether only a file's name suggests the software."""
-        return self.software_from_name or any(part.is_named_only for part in self.parts)
+    def known_software(self) -> str:
+        """Plain "map" if only a file's name suggests the software."""
+        return "map" if self._is_named_only() else self.software
+
+    def _is_named_only(self) -> bool:
+        return self.software_from_name or any(part._is_named_only() for part in self.parts)
 
     def all_files(self) -> set[Path]:
         return self.files.union(*(part.all_files() for part in self.parts))

@@ -28,6 +28,10 @@ class VoxelClass:
     label: str
     color: str
 
+    @property
+    def rgb(self) -> tuple[float, ...]:
+        return tuple(part / 255 for part in bytes.fromhex(self.color[1:]))
+
 
 @dataclass(frozen=True, eq=False)
 class ClassMap:

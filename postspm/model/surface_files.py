@@ -54,16 +54,13 @@ def surface_image(voxels: Voxels, layout: Layout, name: str, values: Array, clas
 
 
 def _rows(voxels: Voxels, values: Array, classes: Classes) -> Array:
-    if classes is not None:
-        return voxels.to_volume(values.astype(np.int32)).ravel()
-    largest = np.finfo(np.float32).max
-    return voxels.to_volume(np.clip(values, -largest, largest).astype(np.float32), np.nan).ravel()
+    return (voxels.float_volume(values) if classes is None else voxels.to_volume(values.astype(np.int32))).ravel()
 
 
 def _labels(classes: Sequence[VoxelClass]) -> Iterator[tuple[int, str, list[float]]]:
     yield 0, "???", [1, 1, 1, 0]  # Workbench's own name for no label
     for key, kind in enumerate(classes, 1):
-        yield key, kind.label, [round(part / 255, 6) for part in (*bytes.fromhex(kind.color[1:]), 255)]
+        yield key, kind.label, [round(part, 6) for part in (*kind.rgb, 1.0)]
 
 
 def _mgh(_: Structure, __: str, values: Array, ___: Classes) -> nib.MGHImage:

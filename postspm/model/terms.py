@@ -95,5 +95,4 @@ def spot(geometry: Geometry, position: int, *, for_a_paper: bool = False) -> str
     if own.get("vertex") is None:
         return apa.coordinates(mm) if for_a_paper else f"{point(mm)} mm"
     text = f"{own['structure'].removesuffix('cortex').strip()} vertex {own['vertex']}".strip()
-    text += f" ({point(mm)} mm)" if np.isfinite(mm).all() else ""
-    return apa.restyled(text) if for_a_paper else text
+    return text + (f" ({point(mm)} mm)" if np.isfinite(mm).all() else "")

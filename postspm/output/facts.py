@@ -13,8 +13,7 @@ from postspm.stats.random_field import TField
 
 def byline(contrast: ContrastMap) -> str:
     df1 = f"{contrast.df1:.4g} and " if contrast.df1 else ""
-    software = "map" if contrast.origin.is_named_only else contrast.origin.software
-    return f"{software} · {contrast.design.description} · df {df1}{typical(contrast.df):.4g}"
+    return f"{contrast.origin.known_software} · {contrast.design.description} · df {df1}{typical(contrast.df):.4g}"
 
 
 def facts(chapter: Chapter) -> dict[str, str]:

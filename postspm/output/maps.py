@@ -56,6 +56,6 @@ def _bids_table(classes: Sequence[VoxelClass]) -> bytes:
 def _lookup_table(classes: Sequence[VoxelClass]) -> bytes:
     """FSLeyes' format: the index, red, green and blue from 0 to 1, and the name."""
     return "".join(
-        f"{index} {' '.join(f'{part / 255:.6f}' for part in bytes.fromhex(kind.color[1:]))} {kind.label}\n"
+        f"{index} {' '.join(f'{part:.6f}' for part in kind.rgb)} {kind.label}\n"
         for index, kind in enumerate(classes, 1)
     ).encode()

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from matplotlib import colormaps
-from matplotlib.colors import to_rgb
 
 from postspm.model.run import Chapter
 from postspm.model.section import GREY, VERMILION, ClassFigure, ValueFigure, VoxelClass
@@ -53,7 +52,7 @@ def opacity_at(z: Array) -> Array:
 
 def paint_classes(spec: ClassFigure) -> Paint:
     classes, labels = spec.class_map.classes, spec.class_map.labels
-    palette = np.array([(0, 0, 0), *(to_rgb(kind.color) for kind in classes)])
+    palette = np.array([(0, 0, 0), *(kind.rgb for kind in classes)])
     opacity = [0, *({GREY: 0, VERMILION: _MOST_OPAQUE}.get(kind.color, _CLASS_OPACITY) for kind in classes)]
     return Paint(palette, labels, np.array(opacity)[labels])
 

@@ -41,9 +41,7 @@ def methods_sentences(chapter: Chapter) -> list[str]:
     """The opening, which names the contrast; what limits the input; each test; and what limits the tests."""
     contrast = chapter.contrast
     assumed = "assumed " * any(note.code.startswith("assumed_") for note in contrast.notes)
-    software = (
-        "" if contrast.origin.software == "map" or contrast.origin.is_named_only else f"{contrast.origin.software}; "
-    )
+    software = "" if contrast.origin.known_software == "map" else f"{contrast.origin.software}; "
     opening = (
         f'The contrast "{chapter.name}" ({software}{assumed}{contrast.design.description}) was analysed with postspm '
         f"{__version__}."
@@ -160,7 +158,7 @@ def _names_places(chapter: Chapter) -> bool:
 def _results(section: Section, places: Places | None) -> str:
     def text(piece: str | Place) -> str:
         if isinstance(piece, str):
-            return piece
+            return apa.restyled(piece)
         name = places.names_near(piece.mm[None])[0] if places else None
         return "" if name is None else f" {name}" if name.startswith("near ") else f" in {name}"
 

@@ -72,7 +72,9 @@ class _Fit:
     def path(self, folder: Path, name: str) -> Path:
         """Qdec puts the hemisphere in a contrast's name."""
         contrast, _, file = name.rpartition("/")
-        names = (contrast, *opposite_names(contrast, _surface(self.folders[0])[0]))
+        if (folder / contrast).is_dir():
+            return folder / name
+        names = opposite_names(contrast, _surface(self.folders[0])[0])
         return folder / next((own for own in names if (folder / own).is_dir()), contrast) / file
 
     def numbers(self, name: str) -> Array:

@@ -91,9 +91,12 @@ class Voxels:
     def mask(self) -> Array:
         return self.to_volume(np.ones(len(self), dtype=bool))
 
-    def float_image(self, values: Array) -> nib.Nifti1Image:
+    def float_volume(self, values: Array) -> Array:
         largest = np.finfo(np.float32).max
-        return self.grid.image(self.to_volume(np.clip(values, -largest, largest).astype(np.float32), np.nan))
+        return self.to_volume(np.clip(values, -largest, largest).astype(np.float32), np.nan)
+
+    def float_image(self, values: Array) -> nib.Nifti1Image:
+        return self.grid.image(self.float_volume(values))
 
     def label_image(self, labels: Array) -> nib.Nifti1Image:
         return self.grid.image(self.to_volume(labels.astype(np.uint8 if labels.max(initial=0) < 256 else np.int32)))

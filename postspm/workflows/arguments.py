@@ -64,11 +64,11 @@ def without_other_sides(sources: Iterable[Any]) -> list[Any]:
     """A pattern names both hemispheres' files or folders, which open as one."""
     kept, joined = [], set[Path | None]()
     for source in sources:
-        path = absolute(source) if isinstance(source, Path) else None
-        if path is None or path not in joined:
-            kept.append(source)
-        if path and path not in joined:
+        if isinstance(source, Path):
+            if (path := absolute(source)) in joined:
+                continue
             joined.add(glmfit.other_side(path) if path.is_dir() and glmfit.claims(path) else other_hemisphere(path))
+        kept.append(source)
     return kept
 
 

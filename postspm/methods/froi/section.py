@@ -74,7 +74,7 @@ def overall_section(rows: list[dict[str, Any]], definition: str) -> Section:
             f"(90% CI {known.mean() - margin:.4g} to {known.mean() + margin:.4g})."
         )
         limits = apa.interval(0.9, known.mean() - margin, known.mean() + margin, "{:.4g}".format)
-        results.append(apa.restyled(f" In them, the measured contrast averaged {known.mean():.4g} units, {limits}."))
+        results.append(f" In them, the measured contrast averaged {known.mean():.4g} units, {limits}.")
         caption = "The mean of the measured contrast in each region."
         figures.insert(
             0,

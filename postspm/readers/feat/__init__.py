@@ -70,8 +70,11 @@ def read(path: Path, options: Options) -> Analysis | None:
             entries.append(Entry(f"{index}.1", lower, problem))
         else:
             return Analysis(origin, (), "", problem)
-    analysis = Analysis(origin, tuple(entries), description)
-    return analysis.select(int(shown) if shown.isdigit() else shown) if shown else analysis
+    return _only(Analysis(origin, tuple(entries), description), shown)
+
+
+def _only(analysis: Analysis, number: str | None) -> Analysis:
+    return analysis.select(int(number) if number.isdigit() else number) if number else analysis
 
 
 def _read_hcp(stats: Path, chosen: Path, origin: Origin, options: Options, number: str | None) -> Analysis:
@@ -84,8 +87,7 @@ def _read_hcp(stats: Path, chosen: Path, origin: Origin, options: Options, numbe
         names = (feat.optional(partial(feat.text, "Contrasts.txt")) or "").splitlines()
         lower = names[index - 1].strip() if index <= len(names) else f"cope{index}"
         entries += _entries(feat, origin, options, *((f"{index}.", f"{lower}: ") if every else ("", "")))
-    analysis = Analysis(origin, tuple(entries), feat.description)
-    return analysis.select(int(number) if number.isdigit() else number) if number else analysis
+    return _only(Analysis(origin, tuple(entries), feat.description), number)
 
 
 def _copes(folder: Path) -> dict[int, Path]:
