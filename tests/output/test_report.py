@@ -18,9 +18,16 @@ def test_the_report_in_a_browser(open_page, examples):
     assert page.locator("figure img").count() == len(list(folder.glob("*.png"))) == 8
 
     answer = page.locator(".answer").inner_text()
+    phrases = {
+        "significant": "voxels are significant",
+        "undecidable": "non-significant voxels can't be shown",
+        "smaller": "voxels are shown to be smaller",
+        "in_limbo": "non-significant voxels are not shown to be less active",
+        "less_active": "voxels are less active",
+    }
     for test in ("undecidability", "limbo"):
         for name, count in contrast[test]["adjusted"]["voxels"].items():
-            assert f"{count:,}" in answer, name
+            assert re.search(rf"(?<![\d,]){count:,} {phrases[name]}", answer), name
     assert f"{contrast['undecidability']['adjusted']['voxels']['undecidable']:,} non-significant voxels can't" in answer
     references = (contrast["undecidability"]["adjusted"]["reference_g"], contrast["undecidability"]["reference_g"])
     assert answer.index(f"g = {references[0]:.2f}") < answer.index(f"against {references[1]:.2f}")

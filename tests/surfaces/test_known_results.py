@@ -201,3 +201,18 @@ def test_a_batch_finds_each_contrast_once(surfaces, tmp_path):
     done = table[table.status == "ok"]
     assert sorted(done.analysed_voxels) == [9936, 9936, 19911, 19911, 59380, 59380, 59412, 59412]
     assert set(table.status) == {"ok", "skipped"}
+
+
+def test_cluster_areas_are_those_of_palms_own_extent_maps(surfaces):
+    table = clusters(surfaces / "gen-palm-gifti/results_R_dpv_ztstat_c1.gii", "z:3.1")
+    for name, letter, second in zip(SIDES, "LR", [(266, 350.5), (694, 796.0)], strict=True):
+        own = side(table, name)
+        assert own[["size_voxels", "size_mm2"]].iloc[1].tolist() == pytest.approx(second, abs=0.06)
+        extents = nib.load(surfaces / f"gen-palm-gifti/results_{letter}_clustere_ztstat_c1.gii").agg_data()
+        assert own.size_mm2.tolist() == pytest.approx(extents.ravel()[own.peak_vertex.astype(int)], abs=0.06)
+
+
+@pytest.mark.parametrize("name", ["gen-spm-fsaverage5", "gen-spm-32k"])
+def test_spms_resels_are_read(surfaces, name):
+    expected = {"gen-spm-fsaverage5": [0, 17.8758, 300.9200], "gen-spm-32k": [3, 19.1257, 297.4908]}[name]
+    assert postspm.load(surfaces / name)[1].inference.smoothness.resels[:3] == pytest.approx(expected, abs=1e-4)
